@@ -1,0 +1,1 @@
+"""The stochastic firefighter problem on any graph."""

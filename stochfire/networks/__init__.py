@@ -1,0 +1,1 @@
+"""The immutable network, its generators and its file readers."""

@@ -1,0 +1,68 @@
+"""Building a `Network` from rows of node indices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stochfire.errors import InputError, TooLargeError
+from stochfire.networks.labels import Label
+from stochfire.networks.network import MAX_EDGES, MAX_NODES, Contacts, Network, frozen
+
+
+def check_size(what: str, nodes: float, edges: float = 0) -> None:
+    """Refuse a network past the size limit, before memory is spent on it."""
+    if nodes > MAX_NODES or edges > MAX_EDGES:
+        raise TooLargeError(
+            f"{what} is past the limit of {MAX_NODES:,} nodes and {MAX_EDGES:,} edges. "
+            "Use a smaller network."
+        )
+
+
+def build_network(
+    labels: Sequence[Label],
+    tails: ArrayLike,
+    heads: ArrayLike,
+    *,
+    directed: bool = False,
+    name: str = "network",
+    edge_columns: Mapping[str, ArrayLike] | None = None,
+    node_columns: Mapping[str, Sequence[Any]] | None = None,
+    positions: NDArray[np.float64] | None = None,
+    sources: Iterable[Label] = (),
+) -> Network:
+    """The network with a contact from `tails[i]` to `heads[i]`; loops and repeats are dropped."""
+    size = len(labels)
+    tail, head = np.asarray(tails, dtype=np.int32), np.asarray(heads, dtype=np.int32)
+    check_size(name, size, len(tail))
+    if not size:
+        raise InputError(f"{name} has no nodes. Give a network with at least one.")
+    proper = tail != head
+    tail, head = tail[proper], head[proper]
+
+    keys = tail.astype(np.int64) << 32 | head
+    if not directed:
+        keys = np.concatenate([keys, head.astype(np.int64) << 32 | tail])
+    keys.sort()
+    if len(keys):
+        keys = keys[np.concatenate([[True], keys[1:] != keys[:-1]])]
+    indptr = np.searchsorted(keys, np.arange(size + 1, dtype=np.int64) << 32)
+
+    columns = {
+        column: frozen(np.asarray(values, dtype=np.float64)[proper])
+        for column, values in (edge_columns or {}).items()
+    }
+    return Network(
+        labels=tuple(labels),
+        indptr=indptr.astype(np.int32),
+        indices=keys.astype(np.int32),
+        directed=directed,
+        name=name,
+        sources=tuple(sources),
+        _contacts=Contacts(frozen(tail), frozen(head), columns) if columns else None,
+        _node_columns={column: tuple(values) for column, values in (node_columns or {}).items()},
+        _positions=positions,
+    )
