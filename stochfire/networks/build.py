@@ -66,3 +66,32 @@ def build_network(
         _node_columns={column: tuple(values) for column, values in (node_columns or {}).items()},
         _positions=positions,
     )
+
+
+def rows_to_keep(
+    tails: NDArray[np.integer[Any]],
+    heads: NDArray[np.integer[Any]],
+    columns: Iterable[NDArray[Any]],
+) -> NDArray[np.intp]:
+    """The rows that count in an undirected network: one of each two if all are mirrored."""
+    mirrored = is_mirrored(tails, heads, columns)
+    return np.flatnonzero(tails <= heads) if mirrored else np.arange(len(tails))
+
+
+def is_mirrored(
+    tails: NDArray[np.integer[Any]],
+    heads: NDArray[np.integer[Any]],
+    columns: Iterable[NDArray[Any]],
+) -> bool:
+    """Whether each row from a to b has a twin of its own from b to a, with the same values."""
+    up, down = np.flatnonzero(tails < heads), np.flatnonzero(tails > heads)
+    if len(up) != len(down) or not len(up):
+        return False
+    pairs = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
+    keys = [*columns, pairs]
+    if not np.array_equal(np.sort(pairs[up]), np.sort(pairs[down])):
+        return False
+    if len(keys) == 1:
+        return True
+    up, down = (rows[np.lexsort([key[rows] for key in keys])] for rows in (up, down))
+    return all(np.array_equal(key[up], key[down], equal_nan=True) for key in keys)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from stochfire.errors import InputError, did_you_mean, unknown_name
 from stochfire.networks.labels import Label, label_to_json, typed_form
+from stochfire.networks.reading import Reading
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -58,6 +59,8 @@ class Network:
     name: str = "network"
     sources: tuple[Label, ...] = ()
     """The first cases, where the file names them."""
+    reading: Reading | None = None
+    """How the file was read, if the network came from one."""
     _contacts: Contacts | None = None
     _node_columns: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     _positions: NDArray[np.float64] | None = None

@@ -1,0 +1,1 @@
+"""Reading networks from files, one module a format."""
