@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import difflib
 import itertools
-import math
 import numbers
 from collections.abc import Iterable
+from typing import cast
 
 _MAX_NAMES_COMPARED = 50_000
 _MAX_NAMES_LISTED = 20
@@ -56,12 +56,10 @@ def check_probability(name: str, value: object) -> float:
 
 def check_count(name: str, value: object, least: int = 0, most: int = 2**62) -> int:
     """`value` as a whole number from `least` to `most`."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        count = int(value)
-    elif isinstance(value, float) and math.isfinite(value) and value.is_integer():
-        count = int(value)
-    else:
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool):
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    count = int(cast("float", value))
     if count < least:
         raise InputError(f"{name} must be {least} or more, not {count}.")
     if count > most:
@@ -70,5 +68,5 @@ def check_count(name: str, value: object, least: int = 0, most: int = 2**62) -> 
 
 
 def check_seed(seed: object) -> int:
-    """`seed` as a whole number that fits 64 bits."""
-    return check_count("seed", seed, most=2**64 - 1)
+    """`seed` as a whole number, 0 or more."""
+    return check_count("seed", seed, most=2**128)

@@ -1,0 +1,1 @@
+"""The `stochfire` command: one module for each subcommand."""

@@ -1,0 +1,77 @@
+"""The entry point: it routes to a command, and turns failures into messages."""
+
+from __future__ import annotations
+
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from stochfire import __version__
+from stochfire.cli import output
+from stochfire.errors import StochfireError
+
+_COMMANDS = {
+    "compare": "Play policies on the same outbreaks, and rank them.",
+    "recommend": "Given today's cases, the nodes to vaccinate now.",
+    "plan": "Choose the nodes to vaccinate in advance.",
+    "budget": "Find how many doses a round are enough.",
+    "solve": "Find the exact optimum of a small case.",
+    "inspect": "Show how a network file is read, and what it holds.",
+}
+_HELP = """Whom to vaccinate as an infection spreads over a network, and with how many doses.
+
+Example:
+  stochfire compare karate --p 0.3 --budget 1 --num-infected 1
+"""
+
+
+def build_app() -> App:
+    """The command line. A command's module is imported when it is used."""
+    app = App(
+        name="stochfire",
+        help=_HELP,
+        version=__version__,
+        help_format="markdown",
+        default_parameter=Parameter(negative_iterable=()),
+        result_action="return_value",
+    )
+    for order, (name, summary) in enumerate(_COMMANDS.items()):
+        app.command(f"stochfire.cli.{name}:{name}", name=name, help=summary, sort_key=order)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and give its exit status: 2 for bad input, 1 for any other failure."""
+    if "" not in sys.path:
+        sys.path.append("")  # So that `module:function` finds a file in the current folder.
+    try:
+        build_app()(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except CycloptsError as error:
+        output.fail(f"{error} See --help.")
+        return 2
+    except StochfireError as error:
+        output.fail(str(error))
+        return 2
+    except KeyboardInterrupt:
+        output.note("Interrupted.")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except MemoryError:
+        output.fail("Out of memory. Use a smaller network, or fewer episodes or workers.")
+        return 1
+    except Exception as error:  # Most often a fault in the user's own policy.
+        if os.environ.get("STOCHFIRE_TRACEBACK"):
+            raise
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        output.fail(
+            f"{type(error).__name__} in {place.name} ({place.filename}, line {place.lineno}): "
+            f"{error}. Set STOCHFIRE_TRACEBACK=1 to see the calls that led there."
+        )
+        return 1
+    return 0

@@ -1,0 +1,1 @@
+"""Scenarios, states, sampled worlds and the rules."""

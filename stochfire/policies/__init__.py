@@ -1,0 +1,1 @@
+"""Round-by-round policies, budget rules and their registry."""
