@@ -21,8 +21,8 @@ class NetworkOptions:
     node_table: str | None = None
     """A table of node attributes. Nodes that only it names are added, without contacts."""
     format: str | None = None
-    """edges, contacts (t i j), matrix, adjacency-list, firefighter, matrix-market, pajek, gml,
-    graphml, gexf or json."""
+    """edges, contacts (t i j), matrix, adjacency-list, sif, firefighter, matrix-market, pajek,
+    gml, graphml, gexf or json."""
     endpoints: str | None = None
     """The two columns that hold an edge's nodes, by name or position: from,to or 2,3."""
     header: bool | None = None
@@ -30,7 +30,7 @@ class NetworkOptions:
     delimiter: str | None = None
     """The character between cells, or tab or space."""
     decimal: str | None = None
-    """The decimal mark, a point or a comma."""
+    """The decimal mark: point or comma."""
     encoding: str | None = None
     """The text's encoding, such as cp1251."""
     skip_lines: int | None = None

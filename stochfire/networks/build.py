@@ -78,6 +78,13 @@ def rows_to_keep(
     return np.flatnonzero(tails <= heads) if mirrored else np.arange(len(tails))
 
 
+def pair_keys(
+    tails: NDArray[np.integer[Any]], heads: NDArray[np.integer[Any]]
+) -> NDArray[np.int64]:
+    """For each row, a number that is the same for the same two nodes in either order."""
+    return np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
+
+
 def is_mirrored(
     tails: NDArray[np.integer[Any]],
     heads: NDArray[np.integer[Any]],
@@ -87,7 +94,7 @@ def is_mirrored(
     up, down = np.flatnonzero(tails < heads), np.flatnonzero(tails > heads)
     if len(up) != len(down) or not len(up):
         return False
-    pairs = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
+    pairs = pair_keys(tails, heads)
     keys = [*columns, pairs]
     if not np.array_equal(np.sort(pairs[up]), np.sort(pairs[down])):
         return False

@@ -36,7 +36,7 @@ def from_networkx(graph: nx.Graph[Any], name: str | None = None) -> Network:
         name=name or str(graph.name) or "the graph",
         edge_columns=columns,
         node_columns=node_columns,
-        positions=_positions(node_columns.get("pos")),
+        positions=planar_positions(node_columns.get("pos")),
     )
 
 
@@ -88,10 +88,11 @@ def _number(value: object) -> float:
         return np.inf
 
 
-def _positions(points: Sequence[Any] | None) -> NDArray[np.float64] | None:
+def planar_positions(points: Sequence[Any] | None) -> NDArray[np.float64] | None:
+    """The points as an array, if each is two finite numbers."""
     try:
         positions = np.array(points, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
     planar = positions.ndim == 2 and positions.shape[1] == 2
     return positions if planar and np.isfinite(positions).all() else None

@@ -57,8 +57,8 @@ def load_network(
             or "ba:n=1000,m=2,seed=1". A `Network` is returned as it is.
         directed: Whether infection passes only from an edge's first node to its second.
         node_table: A table of node attributes. Nodes that only it names are added, isolated.
-        format: "edges", "contacts", "matrix", "adjacency-list", "firefighter", "matrix-market",
-            "pajek", "gml", "graphml", "gexf" or "json".
+        format: "edges", "contacts", "matrix", "adjacency-list", "sif", "firefighter",
+            "matrix-market", "pajek", "gml", "graphml", "gexf" or "json".
         endpoints: The two columns that hold an edge's nodes, by name or by position from 1.
         header: Whether a table's first row names its columns.
         delimiter: The character between a table's cells, or "tab" or "space".

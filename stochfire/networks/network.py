@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire.errors import InputError, did_you_mean, unknown_name
+from stochfire.errors import FileError, InputError, did_you_mean, unknown_name
 from stochfire.networks.labels import Label, label_to_json, typed_form
 from stochfire.networks.reading import Reading
 
@@ -42,6 +44,8 @@ class Contacts:
     tails: NDArray[np.int32]
     heads: NDArray[np.int32]
     columns: Mapping[str, NDArray[np.float64]]
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """By column, what in the file keeps it from being used."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,7 +128,7 @@ class Network:
                 f"{label!r} cannot be a node's label. Use a number, a string or a tuple."
             ) from None
         if found is None:
-            found = self._index_by_text.get(typed_form(label))
+            found = self._index_as_typed(typed_form(label))
         if found is None:
             hint = did_you_mean(label, self.labels)
             examples = ", ".join(repr(each) for each in self.labels[:3])
@@ -167,6 +171,16 @@ class Network:
             for index, label in enumerate(self.labels)
         }
 
+    def _index_as_typed(self, text: str) -> int | None:
+        """The node that text names, though padded, or with accents stored apart, or as "7.0"."""
+        found = self._index_by_text.get(text)
+        if found is None:
+            text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
+            found = self._index_by_text.get(text)
+        if found is None and (whole := re.fullmatch(r"(0|-?[1-9][0-9]{0,17})\.0+", text)):
+            found = self._index_by_label.get(int(whole[1]))
+        return found
+
     def _arc_tails(self) -> NDArray[np.int32]:
         return np.repeat(np.arange(self.num_nodes, dtype=np.int32), self.degrees)
 
@@ -174,8 +188,12 @@ class Network:
         """A column's value for each contact row, all checked to lie from 0 to `most`."""
         if not self.num_edges:
             return np.empty(0)
+        alike = [each for each in self.edge_attributes if each.casefold() == name.casefold()]
+        name = alike[0] if len(alike) == 1 else name
         if self._contacts is None or name not in self._contacts.columns:
             raise unknown_name("numeric edge attribute", name, self.edge_attributes)
+        if name in self._contacts.faults:
+            raise FileError(self._contacts.faults[name])
         values = self._contacts.columns[name]
         bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0) & (values <= most)))
         if len(bad):
