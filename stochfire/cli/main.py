@@ -19,7 +19,9 @@ _COMMANDS = {
     "plan": "Choose the nodes to vaccinate in advance.",
     "budget": "Find how many doses a round are enough.",
     "solve": "Find the exact optimum of a small case.",
+    "train": "Train an agent, and compare it with the handcrafted policies.",
     "inspect": "Show how a network file is read, and what it holds.",
+    "report": "Turn a saved result into a page to read and share.",
 }
 _HELP = """Whom to vaccinate as an infection spreads over a network, and with how many doses.
 

@@ -6,23 +6,10 @@ import contextlib
 import functools
 import json
 import sys
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-_UNSAFE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
-_DIRECTION_MARKS = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
-
-
-def plain(value: object) -> str:
-    """`value` as text that cannot steer a terminal."""
-    return "".join(
-        ascii(character)[1:-1]
-        if unicodedata.category(character) in _UNSAFE_CATEGORIES
-        or ord(character) in _DIRECTION_MARKS
-        else character
-        for character in str(value)
-    )
+from stochfire._text import plain
 
 
 def say(text: str = "") -> None:

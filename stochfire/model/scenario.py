@@ -20,7 +20,7 @@ from stochfire.networks.load import NetworkLike, load_network
 from stochfire.networks.network import Network, frozen
 
 _GRAPH_KEYWORDS = ("network", "p", "weight", "recovery")
-_KEYWORDS = (
+KEYWORDS = (
     *_GRAPH_KEYWORDS,
     "budget",
     "stock",
@@ -112,8 +112,8 @@ class Scenario:
     def replace(self, **changes: Any) -> Scenario:
         """A scenario like this one, with some keywords changed."""
         for name in changes:
-            if name not in _KEYWORDS:
-                raise unknown_name("scenario keyword", name, _KEYWORDS)
+            if name not in KEYWORDS:
+                raise unknown_name("scenario keyword", name, KEYWORDS)
         variant = Scenario(**{**self._keywords(), **changes})
         if not changes.keys() & _GRAPH_KEYWORDS:
             vars(variant)["_graph"] = self._graph
@@ -139,7 +139,7 @@ class Scenario:
         return f"Scenario({', '.join(parts)})"
 
     def _keywords(self) -> dict[str, Any]:
-        values = {name: getattr(self, name) for name in _KEYWORDS}
+        values = {name: getattr(self, name) for name in KEYWORDS}
         return {k: dict(v) if isinstance(v, MappingProxyType) else v for k, v in values.items()}
 
     def _to_json(self) -> dict[str, Any]:

@@ -68,21 +68,22 @@ def _replace_worst(best: NDArray[Any], size: int, score: float, tie: int, node: 
 
 
 @inlined
-def _empty(best: NDArray[Any], count: int) -> None:
+def clear_best(best: NDArray[Any], count: int) -> None:
+    """Make room for `count` candidates, of which at least as many must then be offered."""
     for slot in range(count):
         best[slot].score, best[slot].tie = -np.inf, 0
 
 
 @inlined
-def _offer(best: NDArray[Any], count: int, key: int, node: int, score: float) -> None:
-    """Ties fall by a draw for each node, so the order of offers does not matter."""
-    tie = draw(key, node)
+def offer(best: NDArray[Any], count: int, node: int, score: float, tie: int) -> None:
+    """Keep `node` if it is among the `count` best so far. With distinct ties, order is moot."""
     if _beats(score, tie, best[0]):
         _replace_worst(best, count, score, tie, node)
 
 
 @inlined
-def _sort_into_chosen(ranker: Ranker, count: int) -> None:
+def sort_into_chosen(ranker: Ranker, count: int) -> None:
+    """Empty the heap into `chosen`, best first."""
     best = ranker.best
     for last in range(count - 1, -1, -1):
         ranker.chosen[last] = best[0].node
@@ -97,14 +98,14 @@ def rank_board(graph: Graph, board: Board, ranker: Ranker, key: int) -> int:
     """
     size = board.tally[0].frontier_size
     count: int = min(board.tally[0].doses_left, size)
-    _empty(ranker.best, count)
+    clear_best(ranker.best, count)
     for position in range(size if count else 0):
         node = wide(np.uint32(board.frontier[position]))
         score = _score(
             graph, ranker, node, board.nodes[node].pressure, wide(board.nodes[node].closed)
         )
-        _offer(ranker.best, count, key, node, score)
-    _sort_into_chosen(ranker, count)
+        offer(ranker.best, count, node, score, draw(key, node))
+    sort_into_chosen(ranker, count)
     return count
 
 
@@ -120,15 +121,15 @@ def rank_snapshot(
 ) -> None:
     """Fill `ranker.chosen` as `rank_board` would, from a visible state."""
     count = len(ranker.chosen)
-    _empty(ranker.best, count)
+    clear_best(ranker.best, count)
     for position in range(len(frontier)):
         node, closed = wide(frontier[position]), 0
         if ranker.kind == BY_RISK:
             for arc in range(graph.indptr[node], graph.indptr[node + 1]):
                 closed += (status[graph.heads[arc]] != HEALTHY) | on_frontier[graph.heads[arc]]
         score = _score(graph, ranker, node, pressure[position], wide(closed))
-        _offer(ranker.best, count, key, node, score)
-    _sort_into_chosen(ranker, count)
+        offer(ranker.best, count, node, score, draw(key, node))
+    sort_into_chosen(ranker, count)
 
 
 @lean_kernel

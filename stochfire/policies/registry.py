@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from importlib import metadata
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from stochfire.errors import InputError, did_you_mean, unknown_name
 from stochfire.model.budgets import BudgetRule
@@ -169,12 +169,10 @@ def make_budget_rule(text: str) -> BudgetRule:
     name, options = split_options(text)
     if name in _BUDGET_RULES:
         kind = partial(import_reference("stochfire.policies.growth_budget:GrowthBudget"), name)
-        rule: BudgetRule = construct(kind, name, options)
-        return rule
+        return cast("BudgetRule", construct(kind, name, options))
     if not _MODULE_AND_NAME.fullmatch(text):
         raise InputError(
             f"Unknown budget {text!r}.{did_you_mean(name, _BUDGET_RULES)} Give a whole number, "
             "a schedule, egr, mgr or module:function."
         )
-    rule = import_reference(text)
-    return rule
+    return cast("BudgetRule", import_reference(text))
