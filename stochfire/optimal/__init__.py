@@ -1,0 +1,1 @@
+"""Exact optima, exact values of policies, and lower bounds."""

@@ -1,0 +1,153 @@
+"""The dynamic program: it runs the kernels within the limits, and averages over the starts."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stochfire.model.scenario import Scenario
+from stochfire.model.state import State
+from stochfire.model.worlds import HEALTHY, INFECTIOUS
+from stochfire.optimal import recursion
+from stochfire.optimal.compact import as_sets, compact
+from stochfire.optimal.limits import Limits, too_large
+from stochfire.optimal.recursion import BEST, ENTRY, HOLD, MOST_COINS, MOST_NODES, UNLIMITED
+from stochfire.optimal.sources import known_status, source_sets
+from stochfire.policies.ranking import BY_CHANCE, Ranker, new_ranker
+
+_FIRST_SLOTS = 1024
+_GROWTH = 4
+_WORK_PER_CALL = 2_000_000
+_MOST_OPENINGS = 100_000_000
+
+
+class Program:
+    """The values of a scenario's states, found on demand and remembered. One thread owns it."""
+
+    def __init__(
+        self, scenario: Scenario, limits: Limits, manner: int = BEST, ranker: Ranker | None = None
+    ) -> None:
+        self.scenario, self.limits = scenario, limits
+        self.model = compact(scenario)
+        self._manner = manner
+        self._ranker = ranker or new_ranker(BY_CHANCE, np.empty(0), 0)
+        depth = 2 * len(self.model.doses) + 4 * len(self.model.nodes) + 4
+        self._memory = recursion.Memory(
+            table=np.zeros(_FIRST_SLOTS, ENTRY),
+            frames=np.zeros(depth, recursion.FRAME),
+            chances=np.zeros((depth, MOST_NODES + 1)),
+            partial=np.zeros((depth, MOST_NODES + 1)),
+            tally=np.zeros(1, recursion.TALLY),
+        )
+        began = time.perf_counter()
+        self.solve(np.empty(0, np.int64), 0, 0)
+        limits.excuse(time.perf_counter() - began)
+
+    @property
+    def states(self) -> int:
+        """The number of values that are stored."""
+        return int(self._memory.tally[0]["states"])
+
+    def clock(self, round_: int, spent: int, left: int | None = None) -> int:
+        """The clock of a round, at its start unless the doses `left` in it are given."""
+        doses, stock = self.model.doses, self.scenario.stock
+        now = min(round_, len(doses) - 1)
+        unlimited = stock is None or stock - spent >= len(self.model.nodes)
+        stock = UNLIMITED if stock is None or unlimited else stock - spent
+        left = int(doses[now]) if left is None else left
+        return recursion.clock_of(now, stock, min(left, stock, MOST_NODES))
+
+    def sets_of(self, status: NDArray[np.int8]) -> tuple[Any, Any]:
+        """The healthy and the infectious, for one status array or for each row of several."""
+        own = status[..., self.model.nodes]
+        return as_sets(own == HEALTHY), as_sets(own == INFECTIOUS)
+
+    def solve(
+        self, healthy: ArrayLike, infectious: ArrayLike, clock: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """For each state, the expected further infections, and the best bit for its next dose."""
+        asked = np.zeros(np.size(healthy), ENTRY)
+        asked["healthy"], asked["infectious"], asked["clock"] = healthy, infectious, clock
+        choices = np.empty(len(asked), np.int64)
+        self._memory.tally["depth"] = self._memory.tally["answered"] = 0
+        problem = self.scenario._graph, self.model, self._manner, self._ranker
+        while True:
+            halt = recursion.find_values(*problem, self._memory, asked, choices, _WORK_PER_CALL)
+            if halt == recursion.DONE:
+                return asked["value"], choices
+            if halt == recursion.TOO_WIDE:
+                raise too_large(f"one round can end in over {2**MOST_COINS:,} ways")
+            self.limits.check_time(self.states)
+            if halt == recursion.FULL:
+                self._grow()
+
+    @cached_property
+    def opening(self) -> tuple[float, tuple[int, ...]]:
+        """The scenario's value, and the bits to vaccinate before the sources arise."""
+        healthy, known = self.sets_of(known_status(self.scenario))
+        bit_of = {node: 1 << bit for bit, node in enumerate(self.model.nodes.tolist())}
+        chance_of: dict[int, float] = {}
+        for nodes, chance in source_sets(self.scenario):
+            sources = int(known) | sum(bit_of[node] for node in nodes)
+            chance_of[sources] = chance_of.get(sources, 0.0) + chance
+        starts, chances = np.array(list(chance_of), np.int64), np.array(list(chance_of.values()))
+        # Merged cases count once as a bit, so the rest of them are added here.
+        past = len(self.scenario.recovered) + len(self.scenario.infected) - int(known).bit_count()
+
+        def value_after(doses: tuple[int, ...]) -> float:
+            self.limits.check_time(self.states)
+            spared = ~sum(1 << bit for bit in doses)
+            clock = self.clock(int(self.scenario.preemptive), len(doses))
+            further, _ = self.solve((healthy | known) & ~starts & spared, starts & spared, clock)
+            return past + float(chances @ (further + np.bitwise_count(starts & spared)))
+
+        size, counts = len(self.model.nodes), self._opening_counts()
+        if len(starts) * sum(math.comb(size, count) for count in counts) > _MOST_OPENINGS:
+            raise too_large("there are too many ways to give the doses before the sources arise")
+        openings = (each for n in counts for each in itertools.combinations(range(size), n))
+        return min((value_after(doses), doses) for doses in openings)
+
+    def best_doses(self, state: State) -> NDArray[np.int32]:
+        """The nodes that an optimal policy vaccinates in what is left of this round."""
+        nodes = self.model.nodes.astype(np.int32)
+        if state._awaits_sources:
+            planned = nodes[list(self.opening[1])]
+            return planned[state.status[planned] == HEALTHY][: state.budget]
+        healthy, infectious = self.sets_of(state.status)
+        chosen: list[int] = []
+        for given in range(state.budget):
+            clock = self.clock(state.round, state.doses + given, state.budget - given)
+            bit = int(self.solve(healthy, infectious, clock)[1][0])
+            if bit == HOLD:
+                break
+            chosen.append(bit)
+            healthy &= ~(1 << bit)
+        return nodes[chosen]
+
+    def _opening_counts(self) -> range:
+        """How many doses it may be best to give before the sources arise."""
+        if not self.scenario.preemptive or self._manner != BEST:
+            return range(1)
+        most = min(self.clock(0, 0) & 255, len(self.model.nodes))
+        return range(most if self.scenario.stock is None else 0, most + 1)
+
+    def _grow(self) -> None:
+        """Move to a larger table. The old and the new one together keep to the limit."""
+        old = self._memory.table
+        room = int(min(self.limits.bytes / ENTRY.itemsize, 2**31))
+        largest = room * _GROWTH // (_GROWTH + 1)
+        if len(old) >= largest:
+            raise self.limits.out_of_memory(self.states)
+        slots = largest
+        while slots // _GROWTH > len(old):
+            slots //= _GROWTH
+        table = np.zeros(slots, ENTRY)
+        for first in range(0, len(old), _WORK_PER_CALL):
+            recursion.move_entries(old[first : first + _WORK_PER_CALL], table)
+        self._memory = self._memory._replace(table=table)
