@@ -1,0 +1,1 @@
+"""Plots. None needs a display."""
