@@ -196,9 +196,7 @@ def _doubt_partly_mirrored(draft: Draft) -> None:
 
 def _describe_columns(draft: Draft, findings: Findings) -> None:
     if draft.columns:
-        findings.tell("edge columns", f"numeric columns {listed(draft.columns)}")
-    if draft.node_columns:
-        findings.note("node attributes", listed(draft.node_columns))
+        findings.notable.append(f"numeric columns: {listed(draft.columns)}")
     for column, fault in draft.column_faults.items():
         where = f" (line {fault.line})" if fault.line else ""
         findings.note("caution", f"{shown(column)} cannot be used{where}: {fault}")

@@ -135,7 +135,8 @@ def _read_other_columns(
             _check_not_units(draft, table, cells, numbers.values)
         if numbers.decimal == ",":
             findings.tell("numbers", f"{shown(name)} has decimal commas")
-        if not is_time and MEASURE.intersection(words(name)) and (numbers.values == 0).any():
+        is_weight = (MEASURE - TIME).intersection(words(name))
+        if is_weight and (numbers.values == 0).any():
             findings.tell("caution", f"rows whose {shown(name)} is 0 are edges too")
     if times:
         # Only equality matters, so a hash serves for any way of writing a time.

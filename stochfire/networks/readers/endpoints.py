@@ -138,10 +138,11 @@ def _by_position(table: Table, columns: list[_Column], start: int) -> Pair:
     if len(columns) - start == 2:
         return plain
     first, second, third = columns[start : start + 3]
-    if len(columns) - start > _MAX_UNNAMED_COLUMNS or (
-        len(table.body) > 3 and first.loop_share(second) >= 0.5 and third.is_numeric
-    ):
-        raise _unsure(table, plain)
+    only_bits = all(column.values <= {"0", "1"} for column in columns[start:])
+    mostly_loops = first.loop_share(second) > 0.5 and third.is_numeric
+    like_a_matrix = len(table.body) > 2 and (only_bits or mostly_loops)
+    if like_a_matrix or len(columns) - start > _MAX_UNNAMED_COLUMNS:
+        raise _unsure(table, plain, timed)
     if (first.is_numeric or first.is_moments) and second.may_be_nodes and third.may_be_nodes:
         is_timed = _is_timed(first, second, third)
         if is_timed is None:
@@ -186,6 +187,6 @@ def _unsure(table: Table, *readings: Pair) -> Fault:
         "it is not clear which two columns hold an edge's nodes; "
         + (f"the columns are {listed(names)}. " if table.header else "there is no header. ")
         + f"Name them, as in {' or '.join(flags) or '--endpoints 1,2'}."
-        + " If it is a matrix, it is not square: see --format matrix." * (len(names) > 4),
+        + " If it is a matrix, it is not square: see --format matrix." * (len(names) > 3),
         None if table.header else table.body.line(0),
     )

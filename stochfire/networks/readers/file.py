@@ -35,7 +35,7 @@ _OPENINGS = {
     "pajek": r"(?i)\*(vertices|network)\b",
     "json": r'\{\s*["}]|\[\s*[\[{\]]',
     "gml": r'(?i)((creator|version|comment)\s+("[^"]*"|\S+)\s+)*graph\s*\[',
-    "firefighter": r"-?\d+ *\n\s*\d+ *\n\s*\d+ *\n\s*\S.*\n\s*\d+ *\n(\s*\d+ *\n){0,99}\s*\d+[ \t]\d",
+    "firefighter": r"-?\d+ *\n(\s*\d+ *\n){2}\s*\S.*\n(\s*\d+ *\n){1,99}\s*\d+[ \t]\d",
 }
 _FOREIGN_OPENINGS = {
     "Graphviz DOT": r"(?i)(strict\s+)?(di)?graph\b[^\n{]*\s*\{",

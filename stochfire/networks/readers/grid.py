@@ -42,6 +42,7 @@ class Grid:
     delimiter: str = ""
     comments: tuple[str, ...] = ()
     """The comment lines above the first row."""
+    opens_with_quote: bool = False
 
     def __len__(self) -> int:
         return self.cells.height
@@ -123,7 +124,8 @@ def split_text(data: bytes, options: ReadOptions, findings: Findings) -> Grid:
     if splitter.comments_seen:
         record = findings.tell if splitter.comments_seen > len(comments) else findings.note
         record("skipped", f"{counted(splitter.comments_seen, 'comment line')} skipped")
-    return Grid(cells, lines, widths, delimiter, tuple(comments)).trimmed()
+    quoted = any(text.startswith('"') for text in sample[:1])
+    return Grid(cells, lines, widths, delimiter, tuple(comments), quoted).trimmed()
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -140,17 +142,20 @@ def split_line(line: str, delimiter: str) -> list[str]:
 class _Splitter:
     delimiter: str
     width: int
-    has_hashtags: bool
+    marked_label: str
+    """The pattern of a row that begins with # and is no comment."""
     comments_seen: int = 0
 
     @classmethod
     def fitted(cls, delimiter: str, sample: list[str]) -> _Splitter:
         rows = [row for line in sample if (row := split_line(line, delimiter))]
-        plain = [row for row in rows if not row[0].startswith("#")]
-        has_hashtags = any(re.match(r"#\w", cell) for row in rows for cell in row[1:2]) or (
-            delimiter != " " and not any(is_number(row[0]) for row in plain)
-        )
-        return cls(delimiter, _usual_width(rows)[0], has_hashtags)
+        numbered = [is_number(row[0]) for row in rows if not row[0].startswith("#")]
+        marked_label = "(?!)"
+        if delimiter != " " and not all(numbered):
+            marked_label = r"#([^\W\d]|[,;\t])" if any(numbered) else r"#[\w,;\t]"
+        if any(re.match(r"#\w", cell) for row in rows for cell in row[1:2]):
+            marked_label = r"#\w"
+        return cls(delimiter, _usual_width(rows)[0], marked_label)
 
     def split(self, chunk: bytes, line: int, newlines: int) -> Grid:
         """Polars splits a chunk of plain, even rows; the csv module splits any other."""
@@ -222,7 +227,7 @@ class _Splitter:
     def _is_comment(self, line: str) -> bool:
         if not line.lstrip(" ").startswith(_MARKS):
             return False
-        is_label = self.has_hashtags and re.match(r"#\w|#[,;\t]", line)
+        is_label = re.match(self.marked_label, line)
         return not (is_label and len(split_line(line, self.delimiter)) == self.width)
 
 
@@ -311,7 +316,7 @@ def _check_shape(widths: NDArray[np.int32], lines: NDArray[np.int32]) -> None:
     widest = int(widths.max(initial=0))
     if widest > MAX_COLUMNS or widest * len(widths) > 10 * int(widths.sum()) + 1_000_000:
         raise PastLimit(
-            f"the row has {widest:,} cells: past the limit of {MAX_COLUMNS:,}, or far more than the "
-            "others. If a row is a node and all its neighbors, use --format adjacency-list.",
+            f"the row has {widest:,} cells: past the limit of {MAX_COLUMNS:,}, or far more than "
+            "the others. If a row is a node and all its neighbors, use --format adjacency-list.",
             int(lines[widths.argmax()]),
         )

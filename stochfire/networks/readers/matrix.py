@@ -14,7 +14,7 @@ from stochfire.networks.readers.column_names import endpoint_pairs, is_attribute
 from stochfire.networks.readers.columns import read_numbers
 from stochfire.networks.readers.draft import Draft
 from stochfire.networks.readers.faults import Fault, Findings, shown
-from stochfire.networks.readers.grid import Grid
+from stochfire.networks.readers.grid import Grid, Row
 from stochfire.networks.readers.table import MAX_TITLE_ROWS, filled, is_row_numbers
 from stochfire.networks.readers.two_mode import name_sides
 from stochfire.networks.readers.values import is_missing, is_number, typed_labels
@@ -89,20 +89,26 @@ def _square_layout(grid: Grid, header: bool | None, asked: bool) -> _Layout | No
         above = top[:-1] if top[-1] is None else top[1:]
         matched = _matched_labels(side[1:], above)
         cornered = top[0] is None or top[-1] is None
-        if matched and (cornered or asked or width > 3 or not is_number(top[0])):
-            plain = is_number(top[0]) and not cornered and set(matched) <= {"0", "1"}
-            if not plain:
-                return _Layout(_after_first_column(below), side[1:], matched)
+        entries = _after_first_column(below)
+        # The edges "a b" and "b c" also begin a row with the label that ends the first.
+        big_enough = width > (3 if is_number(top[0]) else 2)
+        if matched and (cornered or asked or (big_enough and _are_entries(entries.head[:1]))):
+            return _Layout(entries, side[1:], matched)
     if height == width and not header and all(is_number(c) or is_missing(c) for c in top[1:]):
         return _Layout(grid, None, None) if is_number(top[0]) or is_missing(top[0]) else None
-    if height == width and top[0] is None and _are_labels(top[1:]):
-        if is_row_numbers(below.column(0)) and not endpoint_pairs(top):
-            return _Layout(_after_first_column(below), None, filled(top))
+    indexed = height == width and top[0] is None and is_row_numbers(below.column(0))
+    if indexed and header is not False and _are_labels(top[1:]):
+        return _Layout(_after_first_column(below), None, filled(top))
     if height == width + 1 and header is not False and _are_labels(top):
         return _Layout(below, None, filled(top))
     if height == width - 1 and not header and _are_labels(side):
         return _Layout(_after_first_column(grid), side, None)
     return None
+
+
+def _are_entries(rows: list[Row]) -> bool:
+    cells = (cell for row in rows for cell in row)
+    return all(is_number(cell) or is_missing(cell) or str(cell).lower() in _TICKS for cell in cells)
 
 
 def _are_labels(cells: list[str | None]) -> bool:
@@ -126,8 +132,7 @@ def _after_first_column(grid: Grid) -> Grid:
 def _looks_like_a_matrix(layout: _Layout) -> bool:
     """Tell a matrix from an edge table that happens to be as long as it is wide."""
     entries, rows, columns = layout
-    cells = [cell for row in entries.head[:20] for cell in row]
-    if not all(is_number(c) or is_missing(c) or str(c).lower() in _TICKS for c in cells):
+    if not _are_entries(entries.head[:20]):
         return False
     if columns and (
         endpoint_pairs(columns) or any(len(c) > 1 and is_attribute(c) for c in columns)

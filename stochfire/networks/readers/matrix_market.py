@@ -61,11 +61,10 @@ def _whole_numbers(cells: list[str], count: int) -> list[int] | None:
 def _coordinate_size(grid: Grid) -> tuple[list[int], Grid]:
     stated = _whole_numbers(filled(grid.head[0]), 3)
     commented = _whole_numbers(grid.comments[-1].lstrip("%").split(), 3) if grid.comments else None
-    if stated and stated[2] == len(grid) - 1 and stated[:2] != [0, 0]:
-        if not (commented and commented[2] == len(grid) and stated[:2] != commented[:2]):
-            return stated[:2], grid.rows(1).trimmed()
     if commented and commented[2] == len(grid):
         return commented[:2], grid
+    if stated and stated[2] == len(grid) - 1:
+        return stated[:2], grid.rows(1).trimmed()
     if size := commented or stated:
         cause = f"it states {size[2]:,} entries and has {len(grid) - (not commented):,}."
     else:

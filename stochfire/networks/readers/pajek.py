@@ -114,7 +114,7 @@ class _Pajek:
             self.has_edge_section, self.entries = True, 0
         elif keyword not in (*_OTHER_OBJECTS, "*network"):
             raise Fault(
-                f"the section {shown(keyword)} is not known. Save the network with *Edges or *Arcs.",
+                f"the section {shown(keyword)} is not known. Save it with *Edges or *Arcs.",
                 self.line,
             )
         self.section = keyword

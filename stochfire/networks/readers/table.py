@@ -16,6 +16,7 @@ from stochfire.networks.readers.grid import Grid, Row, split_line
 from stochfire.networks.readers.values import is_missing, is_moment, is_number
 
 MAX_TITLE_ROWS = 30
+_MAX_COLUMNS_COMPARED = 10
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def table_from(grid: Grid, start: int, has_header: bool, findings: Findings) -> 
             row = column.is_not_null().arg_true()[0]
             raise Fault(
                 f"the row has {body.widths[row]} cells, and the header names {named}. "
-                "Put quotation marks round a value that holds the delimiter, or name each column.",
+                "Put quotation marks round a value that holds the delimiter, or name each column"
+                " (in R, write with row.names = FALSE).",
                 body.line(row),
             )
     return Table(body, header)
@@ -89,13 +91,11 @@ def filled(row: Row) -> list[str]:
 
 def _has_row_names(body: Grid) -> bool:
     """R's `write.table` leaves the column of row names out of the header."""
-    first = body.column(0)
-    numbers = first.cast(pl.Int64, strict=False)
-    rising = not numbers.null_count() and numbers.is_sorted() and first.n_unique() == len(first)
-    # Were they nodes, the second column would hold some of them and the last would not.
-    second, last = body.column(1), body.column(body.cells.width - 1)
-    fits = body.cells.width > 2 and not last.null_count()
-    return fits and (is_row_numbers(first) or (rising and not is_number(second[0])))
+    first, last = body.column(0), body.column(body.cells.width - 1)
+    if last.null_count() == len(last) or first.n_unique() < len(first):
+        return False
+    over_names = is_row_numbers(first) and not is_number(body.head[0][1])
+    return over_names or (body.opens_with_quote and body.delimiter in (" ", "\t"))
 
 
 def _header_row(grid: Grid) -> int | None:
@@ -103,7 +103,7 @@ def _header_row(grid: Grid) -> int | None:
     numeric = _numeric_columns(head)
     usual = _usual_filled(head)
     found = None
-    for at, row in enumerate(head[:MAX_TITLE_ROWS]):
+    for at in range(min(len(head), MAX_TITLE_ROWS)):
         if _names_endpoints(head, at):
             return at
     for at, row in enumerate(head[:MAX_TITLE_ROWS]):
@@ -212,9 +212,11 @@ def _check_first_row_is_data(grid: Grid) -> None:
     first = grid.head[0]
     if len(grid) < 3 or any(len(cell) < 2 or re.search(r"\d", cell) for cell in filled(first)):
         return
-    ends = grid.cells[:, :2]
-    alone = pl.concat(ends.get_columns()).is_unique().to_numpy().reshape(ends.width, -1).all(axis=0)
-    if ends.width == 2 and alone[0] and alone[1:].mean() < 0.25:
+    columns = grid.cells.get_columns()[:_MAX_COLUMNS_COMPARED]
+    if len(columns) < 2 or any(_count_of(cell, columns) > 1 for cell in filled(first)[:2]):
+        return
+    alone = pl.concat(columns).is_unique().to_numpy().reshape(len(columns), -1).all(axis=0)
+    if alone[1:].mean() < 0.25:
         raise Fault(
             f"the row {listed(filled(first))} could be a header or an edge. "
             "Say which with --header or --no-header.",
