@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from stochfire.networks.network import Network
 
 _MOST_FOR_SPRINGS = 499  # From 500 nodes NetworkX changes to a much slower method.
+_MOST_FOR_SPACING = 5000
 _PIVOTS = 24
 _layouts: weakref.WeakKeyDictionary[Network, NDArray[np.float64]] = weakref.WeakKeyDictionary()
 
@@ -23,6 +24,15 @@ def layout(network: Network) -> NDArray[np.float64]:
         scaled = (positions - positions.min(axis=0)) / np.where(span > 0, span, 1)
         _layouts[network] = np.where(span > 0, scaled, 0.5)
     return _layouts[network]
+
+
+def spacing(positions: NDArray[np.float64]) -> float:
+    """The typical distance from a node to the nearest other, which sets the size of a dot."""
+    from scipy.spatial import KDTree
+
+    if len(positions) > _MOST_FOR_SPACING or len(positions) < 2:
+        return float(0.5 / np.sqrt(len(positions)))
+    return float(np.median(KDTree(positions).query(positions, k=2)[0][:, 1]))
 
 
 def grid_cells(network: Network) -> NDArray[np.int64] | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._text import plain
-from stochfire.envs.layout import grid_cells, layout
+from stochfire.envs.layout import grid_cells, layout, spacing
 from stochfire.errors import unknown_name
 from stochfire.model.state import State
 
@@ -67,8 +66,7 @@ def draw_frame(state: State) -> NDArray[np.uint8]:
         for line in np.hstack([points[tails[once]], points[heads[once]]]).tolist():
             pen.line(line, "#e1e4e8", zoom)
 
-    fill = 0.2 if grid_cells(network) is None else 0.36
-    radius = zoom * min(9.0, max(0.8, fill * _SIDE / math.sqrt(len(kinds))))
+    radius = zoom * min(9.0, max(1.2, 0.45 * spacing(layout(network)) * _SIDE))
     for kind in (state.HEALTHY, _FRONTIER, state.RECOVERED, state.INFECTIOUS, state.VACCINATED):
         stride = 1 + np.count_nonzero(kinds == kind) // _MOST_NODES_DRAWN
         for x, y in points[kinds == kind][::stride].tolist():

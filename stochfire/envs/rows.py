@@ -21,7 +21,7 @@ from stochfire.model.episode import streams_of
 from stochfire.model.scenario import Scenario
 from stochfire.model.state import State, snapshot
 from stochfire.model.worlds import derive, stream
-from stochfire.policies.ranking import BY_CHANCE, new_ranker
+from stochfire.policies.selection import FEW
 
 _ACTIONS = {"dose": stepping.DOSE, "set": stepping.SET, "scores": stepping.SCORES}
 _OBSERVATIONS = ("features", "status", "graph")
@@ -188,9 +188,9 @@ class Rows:
             games = stepping.extended(games, scenario._game)
         for board in self._boards:
             boards = stepping.extended(boards, board)
-        rankers = stepping.extended(None, new_ranker(BY_CHANCE, np.empty(0), self.width))
+        chosen = np.empty(max(self.width, FEW), np.int32)
         settings = len(self.pool.scenarios), self.form, self.first_order
-        arguments = games, boards, rankers, self.cursors, *settings, self._values
+        arguments = games, boards, chosen, self.cursors, *settings, self._values
         # The types never change, and checking them at each call would cost more than the step.
         types = tuple(numba.typeof(argument) for argument in (*arguments, *views))
         self._compiled = stepping.run_rows.compile(types), arguments  # type: ignore[attr-defined]

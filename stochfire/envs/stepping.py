@@ -13,7 +13,7 @@ from stochfire.model.board import Board
 from stochfire.model.intrinsics import wide
 from stochfire.model.rules import Game, begin, clear, is_over, spread, vaccinate
 from stochfire.model.worlds import HEALTHY, VACCINATED, derive, risk_of
-from stochfire.policies.ranking import Ranker, clear_best, offer, sort_into_chosen
+from stochfire.policies.selection import select_best, sort_key
 
 STEP, RESET, OBSERVE, SKIP = range(4)
 DOSE, SET, SCORES = range(3)
@@ -78,10 +78,10 @@ def _act(
     form: int,
     first_order: bool,
     values: NDArray[np.float64],
-    ranker: Ranker,
+    chosen: NDArray[np.int32],
 ) -> None:
     """Give the action's doses, and let the infection spread if the round is over."""
-    tally, size, chosen = board.tally[0], len(game.graph.indptr) - 1, ranker.chosen
+    tally, size = board.tally[0], len(game.graph.indptr) - 1
     count = wide(0)
     if form == DOSE:
         chosen[0] = cursor.action
@@ -92,14 +92,13 @@ def _act(
                 chosen[count] = node
                 count += 1
     else:
+        legal_nodes = wide(0)
         for node in range(size):
-            count += _may_dose(board, size, node, first_order)
-        count = min(count, tally.doses_left)
-        clear_best(ranker.best, count)
-        for node in range(size if count else 0):
-            if _may_dose(board, size, node, first_order):
-                offer(ranker.best, count, node, values[node], size - node)
-        sort_into_chosen(ranker, count)
+            board.spare_words[legal_nodes] = sort_key(values[node], size - node)
+            board.spare_nodes[legal_nodes] = node
+            legal_nodes += _may_dose(board, size, node, first_order)
+        count = min(legal_nodes, tally.doses_left)
+        select_best(board.spare_words, board.spare_nodes, legal_nodes, count, chosen)
 
     for position in range(count):
         node = wide(chosen[position])
@@ -157,7 +156,7 @@ def _observe(
 def run_rows(
     games: Any,
     boards: Any,
-    rankers: Any,
+    chosen: NDArray[np.int32],
     cursors: NDArray[Any],
     pool_size: int,
     form: int,
@@ -171,7 +170,7 @@ def run_rows(
 
     With a `pool_size` of 0, a row that resets keeps the game that its cursor names.
     """
-    ranker, flat = rankers[0], features.reshape(len(features), features.shape[1] * _WIDTH)
+    flat = features.reshape(len(features), features.shape[1] * _WIDTH)
     for row in range(len(cursors)):
         cursor = cursors[row]
         if cursor.command == SKIP:
@@ -187,7 +186,7 @@ def run_rows(
             cursor.reward = cursor.steps = cursor.illegal_actions = 0
         elif cursor.command == STEP:
             if not is_over(board):
-                _act(game, board, cursor, form, first_order, values[row], ranker)
+                _act(game, board, cursor, form, first_order, values[row], chosen)
             cursor.reward = cursor.infected - tally.infected
             cursor.steps += 1
         cursor.infected, cursor.frontier_size = tally.infected, tally.frontier_size

@@ -1,4 +1,4 @@
-"""The working memory of one episode, and its queue of coming events."""
+"""The working memory of one episode, and its calendar of coming events."""
 
 from __future__ import annotations
 
@@ -8,115 +8,149 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._jit import inlined
-from stochfire.model.intrinsics import wide
+from stochfire.model.intrinsics import highest_bit, wide
+from stochfire.model.worlds import NEVER
+
+BATCH = 256
+"""Arcs are gathered in batches of this size, so that the work on them needs no branch."""
+UNTOUCHED = -1
+
+_NEAR_BITS = 7
+_NEAR = 1 << _NEAR_BITS
+_BUCKETS = _NEAR + 64
 
 NODE = np.dtype(
     [
         ("pressure", np.int64),  # Summed over infectious in-neighbours, while healthy.
-        ("event_slot", np.int32),  # Its place in the queue, from 1; 0 for none.
-        ("frontier_slot", np.int32),
+        ("due", np.int64),  # The round of its event, or NEVER.
+        ("next", np.uint32),
+        ("previous", np.uint32),
+        ("frontier_slot", np.int32),  # UNTOUCHED until the episode reaches it.
         ("closed", np.int32),  # Out-neighbours that are on the frontier or not healthy.
-        ("touched", np.int32),
     ],
     align=True,
 )
-EVENT = np.dtype([("round", np.int64), ("node", np.int64)], align=True)
-TALLY = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "world",
-            "round",
-            "infected",
-            "doses",
-            "wasted",
-            "doses_left",
-            "frontier_size",
-            "num_events",
-            "num_touched",
-            "awaiting_sources",
-            "counts_closed",
-        )
-    ],
-    align=True,
+_TALLY_FIELDS = (
+    "world",
+    "round",
+    "infected",
+    "doses",
+    "wasted",
+    "doses_left",
+    "frontier_size",
+    "num_touched",
+    "awaiting_sources",
+    "counts_closed",
 )
+TALLY = np.dtype([(name, np.int64) for name in _TALLY_FIELDS], align=True)
 
 
 class Board(NamedTuple):
-    """All zeros is a healthy network. Only nodes listed in `touched` differ from that.
+    """Only the nodes listed in `touched` differ from a new board's.
 
     Each node has at most one event: its infection while healthy, its recovery while infectious.
-    `events` is a binary heap from slot 1, earliest round first. It holds the episode's future,
-    so no policy may read it.
+    Events hang in circular lists, whose heads follow the real nodes in `nodes`: one for each round
+    of the current block of `_NEAR`, and for later ones, one for each highest bit in which their
+    round differs from the current. They are the episode's future, so no policy may read them.
     """
 
     status: NDArray[np.int8]
     nodes: NDArray[Any]
-    events: NDArray[Any]
-    frontier: NDArray[np.int32]
-    touched: NDArray[np.int32]
+    frontier: NDArray[np.uint32]
+    touched: NDArray[np.uint32]
     tally: NDArray[Any]
+    spare_nodes: NDArray[np.uint32]
+    """Working memory that holds nothing between calls, as does `spare_words`."""
+    spare_words: NDArray[np.int64]
 
 
-def new_board(size: int, *rows: int, counts_closed: bool = False) -> Board:
-    """A board for `size` nodes, or with `rows` that many stacked along a first axis."""
-    board = Board(
-        status=np.zeros((*rows, size), np.int8),
-        nodes=np.zeros((*rows, size), NODE),
-        events=np.zeros((*rows, size + 2), EVENT),
-        frontier=np.zeros((*rows, size), np.int32),
-        touched=np.zeros((*rows, size), np.int32),
-        tally=np.zeros((*rows, 1), TALLY),
-    )
-    board.tally["counts_closed"] = counts_closed
-    return board
-
-
-@inlined
-def _place(board: Board, slot: int, node: int, due: int) -> None:
-    board.events[slot].round = due
-    board.events[slot].node = node
-    board.nodes[node].event_slot = slot
+def new_board(size: int, *, counts_closed: bool = False) -> Board:
+    """A clear board for up to `size` nodes."""
+    nodes = np.zeros(size + _BUCKETS, NODE)
+    nodes["next"] = nodes["previous"] = np.arange(len(nodes), dtype=np.uint32)
+    nodes["due"], nodes["frontier_slot"] = NEVER, UNTOUCHED
+    tally = np.zeros(1, TALLY)
+    tally["counts_closed"] = counts_closed
+    # Each list has a slot to spare, which a branch-free append may write and not keep.
+    frontier, touched, spare = (np.zeros(size + 1, np.uint32) for _ in range(3))
+    words = np.zeros(max(size + 1, 2 * BATCH), np.int64)
+    return Board(np.zeros(size, np.int8), nodes, frontier, touched, tally, spare, words)
 
 
 @inlined
-def _rise(board: Board, slot: int, node: int, due: int) -> None:
-    events = board.events
-    while slot > 1 and events[slot >> 1].round > due:
-        _place(board, slot, events[slot >> 1].node, events[slot >> 1].round)
-        slot >>= 1
-    _place(board, slot, node, due)
+def _unlink(board: Board, node: np.uint32) -> None:
+    following, previous = board.nodes[node].next, board.nodes[node].previous
+    board.nodes[previous].next = following
+    board.nodes[following].previous = previous
 
 
 @inlined
-def schedule(board: Board, node: int, due: int) -> None:
-    """Give `node` an event in round `due`, unless it has one no later."""
-    slot = wide(board.nodes[node].event_slot)
-    if slot == 0:
-        board.tally[0].num_events += 1
-        slot = board.tally[0].num_events
-    elif board.events[slot].round <= due:
-        return
-    _rise(board, slot, node, due)
+def _bucket(board: Board, due: int, now: int) -> np.uint32:
+    far = _NEAR + highest_bit((due ^ now) | 1)
+    return np.uint32(len(board.status) + (due & (_NEAR - 1) if due ^ now < _NEAR else far))
 
 
 @inlined
-def cancel(board: Board, node: int) -> None:
+def schedule(board: Board, node: np.uint32, due: int, now: int) -> None:
+    """Give `node` an event in round `due`, unless it has an earlier one."""
+    record = board.nodes[node]
+    record.due = min(record.due, due)
+    _unlink(board, node)
+    head = _bucket(board, record.due, now)
+    first = board.nodes[head].next
+    record.next, record.previous = first, head
+    board.nodes[first].previous = node
+    board.nodes[head].next = node
+
+
+@inlined
+def cancel(board: Board, node: np.uint32) -> None:
     """Drop the event of `node`, if it has one."""
-    slot = wide(board.nodes[node].event_slot)
-    if slot == 0:
-        return
-    board.nodes[node].event_slot = 0
-    events, last = board.events, board.tally[0].num_events
-    board.tally[0].num_events = last - 1
-    if slot == last:
-        return
-    moved, due = events[last].node, events[last].round
-    while 2 * slot < last:
-        child = 2 * slot
-        child += events[child + 1].round < events[child].round
-        if events[child].round >= due:
-            break
-        _place(board, slot, events[child].node, events[child].round)
-        slot = child
-    _rise(board, slot, moved, due)
+    _unlink(board, node)
+    record = board.nodes[node]
+    record.due = NEVER
+    record.next = record.previous = node
+
+
+@inlined
+def _empty_bucket(board: Board, head: np.uint32) -> int:
+    """Move a bucket's nodes to `spare_nodes`, unlinked but with their rounds, and count them."""
+    node, count = board.nodes[head].next, 0
+    while node != head:
+        board.spare_nodes[np.uint64(count)] = node
+        count += 1
+        record = board.nodes[node]
+        following = record.next
+        record.next = record.previous = node
+        node = following
+    board.nodes[head].next = board.nodes[head].previous = head
+    return count
+
+
+@inlined
+def take_due(board: Board) -> int:
+    """Move the nodes whose event is in this round to `spare_nodes`, and count them."""
+    return _empty_bucket(board, _bucket(board, board.tally[0].round, board.tally[0].round))
+
+
+@inlined
+def turn_to(board: Board, later: int) -> None:
+    """Make `later` the current round. No event may come before it."""
+    now = board.tally[0].round
+    board.tally[0].round = later
+    if later ^ now >= _NEAR:
+        for position in range(_empty_bucket(board, _bucket(board, later, now))):
+            schedule(board, board.spare_nodes[position], wide(NEVER), later)
+
+
+@inlined
+def earliest_event(board: Board) -> int:
+    """A round that no event comes before: the first one's if it is near, else a step towards it."""
+    now: int = board.tally[0].round
+    for bucket in range(now & (_NEAR - 1), _BUCKETS):
+        head = len(board.status) + bucket
+        if board.nodes[head].next != head:
+            if bucket < _NEAR:
+                return now & -_NEAR | bucket
+            return (now >> (bucket - _NEAR) | 1) << (bucket - _NEAR)
+    return NEVER

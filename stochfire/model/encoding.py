@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire.model.intrinsics import LANES
-from stochfire.model.worlds import Graph
+from stochfire.model.worlds import TABLE_BITS, Graph
 from stochfire.networks.network import Network, frozen
 
 _CERTAIN_HAZARD = 40.0  # 1 - exp(-40) is 1 in floating point.
@@ -50,6 +50,7 @@ def encode_graph(network: Network, p: float | NDArray[np.float64], recovery: flo
         per_arc=-1 if per_arc else 0,
         limit=frozen(np.pad(_limit(chances), (0, LANES), mode="edge")),
         scale=frozen(-1 / hazards),
+        delay_table=frozen(_delay_table(None if per_arc else float(hazards[0]))),
         pressure=frozen(pressure),
         pressure_unit=unit,
         risk_table=frozen(-np.expm1(-unit * np.arange(_RISK_TABLE_SIZE))),
@@ -67,3 +68,13 @@ def arc_probabilities(graph: Graph) -> NDArray[np.float64]:
 def _limit(chances: NDArray[np.float64]) -> NDArray[np.uint32]:
     """The largest 32-bit draw that counts as a success."""
     return np.maximum(np.rint(chances * 2**32) - 1, 0).astype(np.uint32)
+
+
+def _delay_table(hazard: float | None) -> NDArray[np.uint8]:
+    """A delay for each range of draws that lies, with a margin, within one step of the inverse."""
+    size = 1 << TABLE_BITS
+    if hazard is None:
+        return np.zeros(size, np.uint8)
+    ends = np.arange(size) / size + np.array([[-1e-8], [1 / size + 1e-8]])
+    first, last = 1 + np.floor(np.minimum(hazard_of(ends.clip(0, 1)), 256 * hazard) / hazard)
+    return np.where((first == last) & (last < 256), last, 0).astype(np.uint8)

@@ -94,6 +94,16 @@ def lowest_bit(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def highest_bit(typing_context: Any, word: Any) -> Any:
+    """The position of the highest set bit of a word that is not zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sub(_I64(63), builder.ctlz(arguments[0], ir.IntType(1)(1)))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def nanoseconds(typing_context: Any) -> Any:
     """`time.perf_counter_ns`, read without the GIL."""
 

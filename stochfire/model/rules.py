@@ -12,7 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._jit import inlined, lean_kernel
-from stochfire.model.board import Board, cancel, schedule
+from stochfire.model.board import (
+    BATCH,
+    UNTOUCHED,
+    Board,
+    cancel,
+    earliest_event,
+    schedule,
+    take_due,
+    turn_to,
+)
 from stochfire.model.intrinsics import wide
 from stochfire.model.worlds import (
     HEALTHY,
@@ -73,32 +82,31 @@ def is_over(board: Board) -> bool:
 
 
 @inlined
-def _touch(board: Board, node: int) -> None:
-    if not board.nodes[node].touched:
-        board.nodes[node].touched = 1
-        board.touched[board.tally[0].num_touched] = node
-        board.tally[0].num_touched += 1
+def _touch(board: Board, node: np.uint32) -> None:
+    record, tally = board.nodes[node], board.tally[0]
+    board.touched[np.uint64(tally.num_touched)] = node
+    tally.num_touched += record.frontier_slot == UNTOUCHED
+    record.frontier_slot = max(record.frontier_slot, np.int32(0))
 
 
 @inlined
-def _count_closed(graph: Graph, board: Board, node: int, change: int) -> None:
+def _count_closed(graph: Graph, board: Board, node: np.uint32, change: int) -> None:
     if board.tally[0].counts_closed:
         for arc in range(graph.in_indptr[node], graph.in_indptr[node + 1]):
             board.nodes[graph.in_tails[arc]].closed += change
 
 
 @inlined
-def _leave_frontier(board: Board, node: int) -> None:
+def _leave_frontier(board: Board, node: np.uint32) -> None:
     board.tally[0].frontier_size -= 1
-    last, slot = board.frontier[board.tally[0].frontier_size], board.nodes[node].frontier_slot
-    board.frontier[slot] = last
-    board.nodes[last].frontier_slot = slot
+    last = board.frontier[np.uint64(board.tally[0].frontier_size)]
+    board.frontier[np.uint32(board.nodes[node].frontier_slot)] = last
+    board.nodes[last].frontier_slot = board.nodes[node].frontier_slot
 
 
 @inlined
-def _leave_health(graph: Graph, board: Board, node: int, status: int) -> None:
+def _leave_health(graph: Graph, board: Board, node: np.uint32, status: int) -> None:
     board.status[node] = status
-    cancel(board, node)
     if board.nodes[node].pressure:
         board.nodes[node].pressure = 0
         _leave_frontier(board, node)
@@ -108,34 +116,10 @@ def _leave_health(graph: Graph, board: Board, node: int, status: int) -> None:
 
 
 @inlined
-def _expose_neighbours(graph: Graph, board: Board, node: int, now: int) -> None:
-    """Put a node that was infected in round `now` to work."""
-    tally = board.tally[0]
-    period = infectious_period(graph, tally.world, node)
-    if period != NEVER:
-        schedule(board, node, now + period)
-    for arc in range(wide(graph.indptr[node]), wide(graph.indptr[node + 1])):
-        target = wide(graph.heads[arc])
-        if board.status[target] != HEALTHY:
-            continue
-        if not board.nodes[target].pressure:
-            board.nodes[target].frontier_slot = tally.frontier_size
-            board.frontier[tally.frontier_size] = target
-            tally.frontier_size += 1
-            _touch(board, target)
-            _count_closed(graph, board, target, wide(1))
-        board.nodes[target].pressure += graph.pressure[arc & graph.per_arc]
-        delay = arc_delay(graph, tally.world, arc)
-        if delay <= period:
-            schedule(board, target, now + delay)
-
-
-@inlined
-def _recover(graph: Graph, board: Board, node: int) -> None:
+def _recover(graph: Graph, board: Board, node: np.uint32) -> None:
     board.status[node] = RECOVERED
-    cancel(board, node)
     for arc in range(wide(graph.indptr[node]), wide(graph.indptr[node + 1])):
-        target = wide(graph.heads[arc])
+        target = graph.heads[arc]
         if board.status[target] == HEALTHY:
             board.nodes[target].pressure -= graph.pressure[arc & graph.per_arc]
             if not board.nodes[target].pressure:
@@ -143,56 +127,103 @@ def _recover(graph: Graph, board: Board, node: int) -> None:
                 _count_closed(graph, board, target, wide(-1))
 
 
+@inlined
+def _press(graph: Graph, board: Board, count: int, infected_in: int) -> None:
+    """Open a batch of arcs to healthy nodes. `spare_words` holds them, then the tails' periods."""
+    tally = board.tally[0]
+    world, now, size, touched = tally.world, tally.round, tally.frontier_size, tally.num_touched
+    for position in range(count):
+        arc = wide(np.uint32(board.spare_words[position]))
+        target = graph.heads[arc]
+        record = board.nodes[target]
+        is_new = record.pressure == 0
+        board.frontier[np.uint64(size)] = board.touched[np.uint64(touched)] = target
+        touched += record.frontier_slot == UNTOUCHED
+        record.frontier_slot += is_new * (size - record.frontier_slot)
+        size += is_new
+        record.pressure += graph.pressure[arc & graph.per_arc]
+        delay = arc_delay(graph, world, arc)
+        if delay <= board.spare_words[BATCH + position]:
+            schedule(board, target, infected_in + delay, now)
+    for position in range(tally.frontier_size, size if tally.counts_closed else 0):
+        _count_closed(graph, board, board.frontier[position], wide(1))
+    tally.frontier_size, tally.num_touched = size, touched
+
+
+@lean_kernel
+def _expose_neighbours(graph: Graph, board: Board, count: int, infected_in: int) -> None:
+    """Put the newly infectious `spare_nodes[:count]` to work."""
+    tally, words = board.tally[0], board.spare_words
+    position = arc = last = period = wide(0)
+    while position < count or arc < last:
+        gathered = wide(0)
+        while gathered < BATCH and (arc < last or position < count):
+            if arc == last:
+                node = board.spare_nodes[np.uint64(position)]
+                position += 1
+                arc, last = wide(graph.indptr[node]), wide(graph.indptr[node + 1])
+                period = infectious_period(graph, tally.world, wide(node))
+                if period != NEVER:
+                    schedule(board, node, infected_in + period, tally.round)
+            stop = min(last, arc + BATCH - gathered)
+            for each in range(arc, stop):
+                words[np.uint64(gathered)], words[np.uint64(BATCH + gathered)] = each, period
+                gathered += board.status[graph.heads[np.uint64(each)]] == HEALTHY
+            arc = stop
+        _press(graph, board, gathered, infected_in)
+
+
 @lean_kernel
 def clear(graph: Graph, board: Board) -> None:
     """Undo an episode that was played on `graph`, at the cost of what it touched."""
     tally = board.tally[0]
+    touched_most = tally.num_touched * 16 > len(board.status)
+    if tally.counts_closed and touched_most:
+        for each in range(len(board.status)):
+            board.nodes[each].closed = 0
     for position in range(tally.num_touched):
         node = board.touched[position]
-        if tally.counts_closed:
+        if tally.counts_closed and not touched_most:
             for arc in range(graph.in_indptr[node], graph.in_indptr[node + 1]):
                 board.nodes[graph.in_tails[arc]].closed = 0
+        cancel(board, node)
         board.status[node] = HEALTHY
-        record = board.nodes[node]
-        record.pressure = record.event_slot = record.touched = 0
+        board.nodes[node].pressure, board.nodes[node].frontier_slot = 0, UNTOUCHED
     tally.round = tally.infected = tally.doses = tally.wasted = tally.doses_left = 0
-    tally.frontier_size = tally.num_events = tally.num_touched = tally.awaiting_sources = 0
+    tally.frontier_size = tally.num_touched = tally.awaiting_sources = 0
 
 
 @lean_kernel
-def _activate(graph: Graph, board: Board) -> None:
+def _activate(game: Game, board: Board) -> None:
     """Bring a board on which only `status` and `touched` are set into line with them."""
-    tally = board.tally[0]
+    tally, count = board.tally[0], wide(0)
     for position in range(tally.num_touched):
-        node = wide(board.touched[position])
-        _count_closed(graph, board, node, wide(1))
-        tally.infected += board.status[node] != VACCINATED
-        if board.status[node] == INFECTIOUS:
-            _expose_neighbours(graph, board, node, tally.round - 1)
+        node = board.touched[position]
+        if board.status[node] != HEALTHY:
+            _count_closed(game.graph, board, node, wide(1))
+            tally.infected += board.status[node] != VACCINATED
+            board.spare_nodes[count] = node
+            count += board.status[node] == INFECTIOUS
+    _expose_neighbours(game.graph, board, count, tally.round - 1)
+    tally.doses_left = allowance(game.supply, tally.round, tally.doses)
 
 
 @lean_kernel
 def begin(game: Game, board: Board, world: int) -> None:
     """Start an episode in `world`, on a clear board."""
     tally, start = board.tally[0], game.start
-    tally.world = world
-    size = len(game.graph.indptr) - 1
-    # The frontier is still empty, so its array can hold the sources for a moment.
-    for position in range(draw_sources(start, world, board.status[:size], board.frontier)):
-        node = wide(board.frontier[position])
+    tally.world, tally.awaiting_sources = world, start.preemptive
+    status, sources = board.status[: len(game.graph.indptr) - 1], board.spare_nodes.view(np.int32)
+    for position in range(draw_sources(start, world, status, sources)):
+        node = board.spare_nodes[position]
+        _touch(board, node)
         if start.preemptive:
             board.status[node] = HEALTHY
-            schedule(board, node, tally.round)
-        else:
-            _touch(board, node)
+            schedule(board, node, tally.round, tally.round)
     for immune in (start.recovered, start.vaccinated):
         for listed in immune:
-            _touch(board, wide(listed))
-    _activate(game.graph, board)
-    for slot in range(1, tally.num_events + 1 if start.preemptive else 0):
-        _touch(board, board.events[slot].node)
-    tally.awaiting_sources = start.preemptive
-    tally.doses_left = allowance(game.supply, tally.round, tally.doses)
+            _touch(board, np.uint32(listed))
+    _activate(game, board)
 
 
 @lean_kernel
@@ -208,9 +239,8 @@ def resume(
     for node in range(len(status)):
         if status[node] != HEALTHY:
             board.status[node] = status[node]
-            _touch(board, node)
-    _activate(game.graph, board)
-    tally.doses_left = allowance(game.supply, now, spent)
+            _touch(board, np.uint32(node))
+    _activate(game, board)
 
 
 @lean_kernel
@@ -222,23 +252,27 @@ def vaccinate(graph: Graph, board: Board, node: int) -> bool:
     if node < 0 or board.status[node] != HEALTHY:
         tally.wasted += 1
         return False
-    _leave_health(graph, board, node, wide(VACCINATED))
+    cancel(board, np.uint32(node))
+    _leave_health(graph, board, np.uint32(node), wide(VACCINATED))
     return True
 
 
 @lean_kernel
 def spread(game: Game, board: Board) -> None:
     """Finish the round: infect, recover, and open the next one."""
-    graph, tally = game.graph, board.tally[0]
-    while tally.num_events and board.events[1].round == tally.round:
-        node = board.events[1].node
+    graph, tally, count = game.graph, board.tally[0], wide(0)
+    for position in range(take_due(board)):
+        node = board.spare_nodes[position]
+        board.nodes[node].due = NEVER
         if board.status[node] == HEALTHY:
-            tally.infected += 1
             _leave_health(graph, board, node, wide(INFECTIOUS))
-            _expose_neighbours(graph, board, node, tally.round)
+            board.spare_nodes[np.uint64(count)] = node
+            count += 1
         else:
             _recover(graph, board, node)
-    tally.round += 1
+    _expose_neighbours(graph, board, count, tally.round)
+    turn_to(board, tally.round + 1)
+    tally.infected += count
     tally.awaiting_sources = 0
     tally.doses_left = allowance(game.supply, tally.round, tally.doses)
 
@@ -250,7 +284,8 @@ def skip_to_decision(game: Game, board: Board) -> None:
     while not tally.doses_left and not is_over(board):
         if not tally.awaiting_sources:
             # A frontier always has an event coming: an infection, or else a recovery.
-            tally.round = min(board.events[1].round, _next_supply(supply, tally.round, tally.doses))
+            next_supply = _next_supply(supply, tally.round, tally.doses)
+            turn_to(board, min(earliest_event(board), next_supply))
             tally.doses_left = allowance(supply, tally.round, tally.doses)
         if not tally.doses_left:
             spread(game, board)

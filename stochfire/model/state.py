@@ -132,7 +132,7 @@ def snapshot(scenario: Scenario, board: Board, policy_key: int) -> State:
     """A copy of the visible part of a board."""
     tally = board.tally[0]
     now = int(tally["round"])
-    frontier = np.sort(board.frontier[: tally["frontier_size"]])
+    frontier = np.sort(board.frontier[: tally["frontier_size"]]).view(np.int32)
     return State(
         scenario=scenario,
         status=board.status[: scenario.network.num_nodes].copy(),

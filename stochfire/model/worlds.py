@@ -22,6 +22,8 @@ NEVER = 2**62
 LONGEST_WAIT = 2**36
 """Waits are cut here, so that a chain through the largest network stays below `NEVER`."""
 
+TABLE_BITS = 12
+
 _PERIODS, _SOURCES, _SUSPECTS = 1, 2, 3
 
 
@@ -41,6 +43,8 @@ class Graph(NamedTuple):
     """The arc transmits in its first round if its draw is at most this. Padded by `LANES`."""
     scale: NDArray[np.float64]
     """1 / log(1 - p)."""
+    delay_table: NDArray[np.uint8]
+    """By a draw's top `TABLE_BITS`, the delay that all such draws give, or 0 to work it out."""
     pressure: NDArray[np.int64]
     """-log(1 - p) in units of `pressure_unit`: whole numbers, so that sums cancel exactly."""
     pressure_unit: float
@@ -96,8 +100,9 @@ def _geometric(drawn: int, limit: int, scale: float) -> int:
 @inlined
 def arc_delay(graph: Graph, world: int, arc: int) -> int:
     """The rounds from its tail's infection until this arc transmits, if the tail lasts."""
-    entry = arc & graph.per_arc
-    return _geometric(draw(world, arc), wide(graph.limit[entry]), graph.scale[entry])
+    drawn, entry = draw(world, arc), arc & graph.per_arc
+    known: int = wide(graph.delay_table[drawn >> (32 - TABLE_BITS)])
+    return known or _geometric(drawn, wide(graph.limit[entry]), graph.scale[entry])
 
 
 @inlined

@@ -36,13 +36,9 @@ class FirstOrderPolicy(Policy):
         frontier = state.frontier_indices
         count = min(state.budget, len(frontier))
         ranker = ranking.new_ranker(self._kind, self._priority(state.scenario), count)
-        on_frontier = np.zeros(len(state.status), np.bool_)
-        on_frontier[frontier] = True
         graph, pressure = state.scenario._graph, state._pressure
-        ranking.rank_snapshot(
-            graph, state.status, frontier, pressure, on_frontier, ranker, state._key
-        )
-        return ranker.chosen
+        ranking.rank_snapshot(graph, state.status, frontier, pressure, ranker, count, state._key)
+        return ranker.chosen[:count]
 
     def _player(self, scenario: Scenario) -> Player:
         if callable(scenario.budget):

@@ -2,92 +2,58 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire._jit import inlined, lean_kernel
+from stochfire._jit import inlined, kernel, lean_kernel
 from stochfire.model.board import Board
 from stochfire.model.intrinsics import draw, nanoseconds, wide
 from stochfire.model.outcomes import DECISIONS, NANOSECONDS, record
 from stochfire.model.rules import Game, begin, clear, is_over, play_round, skip_to_decision
 from stochfire.model.worlds import HEALTHY, Graph, derive, risk_of
+from stochfire.policies.selection import FEW, select_best, sort_key
 
 BY_CHANCE, BY_PRESSURE, BY_PRIORITY, BY_RISK = range(4)
 
 _OWN_WORTH = 0.1
 """What `risk` counts for a node itself, against 1 for each neighbour that it would expose."""
 
-CANDIDATE = np.dtype([("score", np.float64), ("tie", np.uint32), ("node", np.int32)], align=True)
-
 
 class Ranker(NamedTuple):
-    """How to score, and working memory for one thread."""
+    """How to score, and where the picks go."""
 
     kind: int
     priority: NDArray[np.float64]
     """For `BY_PRIORITY`, each node's fixed score."""
-    best: NDArray[Any]
-    """A heap of the candidates kept so far, the worst on top."""
     chosen: NDArray[np.int32]
 
 
 def new_ranker(kind: int, priority: NDArray[np.float64], most: int) -> Ranker:
     """A ranker that can choose up to `most` nodes at a time."""
-    return Ranker(kind, priority, np.empty(most + 1, CANDIDATE), np.empty(most, np.int32))
+    return Ranker(kind, priority, np.empty(max(most, FEW), np.int32))
 
 
 @inlined
 def _score(graph: Graph, ranker: Ranker, node: int, pressure: int, closed: int) -> float:
+    """A frontier node's score. Scores that agree in single precision are a tie."""
+    score = 0.0
     if ranker.kind == BY_RISK:
         exposed = wide(graph.indptr[node + 1]) - wide(graph.indptr[node]) - closed
-        return risk_of(graph, pressure) * (_OWN_WORTH + exposed)
-    if ranker.kind == BY_PRESSURE:
-        return float(pressure)
-    return float(ranker.priority[node]) if ranker.kind == BY_PRIORITY else 0.0
+        score = risk_of(graph, pressure) * (_OWN_WORTH + exposed)
+    elif ranker.kind == BY_PRESSURE:
+        score = float(pressure)
+    elif ranker.kind == BY_PRIORITY:
+        score = ranker.priority[node]
+    return float(np.float32(score))
 
 
 @inlined
-def _beats(score: float, tie: int, other: Any) -> bool:
-    return bool((score > other.score) | ((score == other.score) & (tie > other.tie)))
-
-
-@inlined
-def _replace_worst(best: NDArray[Any], size: int, score: float, tie: int, node: int) -> None:
-    slot = 0
-    while 2 * slot + 1 < size:
-        child = 2 * slot + 1
-        if child + 1 < size and _beats(best[child].score, wide(best[child].tie), best[child + 1]):
-            child += 1
-        if not _beats(score, tie, best[child]):
-            break
-        best[slot] = best[child]
-        slot = child
-    best[slot].score, best[slot].tie, best[slot].node = score, tie, node
-
-
-@inlined
-def clear_best(best: NDArray[Any], count: int) -> None:
-    """Make room for `count` candidates, of which at least as many must then be offered."""
-    for slot in range(count):
-        best[slot].score, best[slot].tie = -np.inf, 0
-
-
-@inlined
-def offer(best: NDArray[Any], count: int, node: int, score: float, tie: int) -> None:
-    """Keep `node` if it is among the `count` best so far. With distinct ties, order is moot."""
-    if _beats(score, tie, best[0]):
-        _replace_worst(best, count, score, tie, node)
-
-
-@inlined
-def sort_into_chosen(ranker: Ranker, count: int) -> None:
-    """Empty the heap into `chosen`, best first."""
-    best = ranker.best
-    for last in range(count - 1, -1, -1):
-        ranker.chosen[last] = best[0].node
-        _replace_worst(best, last, best[last].score, wide(best[last].tie), wide(best[last].node))
+def _break_ties(keys: NDArray[np.int64], nodes: NDArray[np.uint32], size: int, key: int) -> None:
+    """Ties fall by a draw for each node, so the frontier's order does not matter."""
+    for position in range(size):
+        keys[position] |= draw(key, nodes[position])
 
 
 @lean_kernel
@@ -96,40 +62,43 @@ def rank_board(graph: Graph, board: Board, ranker: Ranker, key: int) -> int:
 
     `BY_RISK` needs a board that counts closed neighbours.
     """
-    size = board.tally[0].frontier_size
+    size, keys, nodes = board.tally[0].frontier_size, board.spare_words, board.spare_nodes
+    for position in range(size):
+        node = nodes[position] = board.frontier[position]
+        visible = board.nodes[node]
+        score = _score(graph, ranker, wide(node), visible.pressure, wide(visible.closed))
+        keys[position] = sort_key(score, wide(0))
+    _break_ties(keys, nodes, size, key)
     count: int = min(board.tally[0].doses_left, size)
-    clear_best(ranker.best, count)
-    for position in range(size if count else 0):
-        node = wide(np.uint32(board.frontier[position]))
-        score = _score(
-            graph, ranker, node, board.nodes[node].pressure, wide(board.nodes[node].closed)
-        )
-        offer(ranker.best, count, node, score, draw(key, node))
-    sort_into_chosen(ranker, count)
+    select_best(keys, nodes, size, count, ranker.chosen)
     return count
 
 
-@lean_kernel
+@kernel
 def rank_snapshot(
     graph: Graph,
     status: NDArray[np.int8],
     frontier: NDArray[np.int32],
     pressure: NDArray[np.int64],
-    on_frontier: NDArray[np.bool_],
     ranker: Ranker,
+    count: int,
     key: int,
 ) -> None:
-    """Fill `ranker.chosen` as `rank_board` would, from a visible state."""
-    count = len(ranker.chosen)
-    clear_best(ranker.best, count)
-    for position in range(len(frontier)):
+    """Pick `count` nodes as `rank_board` would, from a visible state."""
+    size = len(frontier)
+    keys, nodes = np.empty(size, np.int64), np.empty(size, np.uint32)
+    on_frontier = np.zeros(len(status), np.bool_)
+    for position in range(size):
+        nodes[position], on_frontier[frontier[position]] = frontier[position], True
+    for position in range(size):
         node, closed = wide(frontier[position]), 0
         if ranker.kind == BY_RISK:
             for arc in range(graph.indptr[node], graph.indptr[node + 1]):
                 closed += (status[graph.heads[arc]] != HEALTHY) | on_frontier[graph.heads[arc]]
         score = _score(graph, ranker, node, pressure[position], wide(closed))
-        offer(ranker.best, count, node, score, draw(key, node))
-    sort_into_chosen(ranker, count)
+        keys[position] = sort_key(score, wide(0))
+    _break_ties(keys, nodes, size, key)
+    select_best(keys, nodes, size, count, ranker.chosen)
 
 
 @lean_kernel
