@@ -1,0 +1,162 @@
+"""`stochfire budget`."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from stochfire.cli import output as out
+from stochfire.cli.network_options import NetworkOptions
+from stochfire.cli.options import (
+    Json,
+    NetworkName,
+    ScenarioOptions,
+    Seed,
+    Workers,
+    count,
+    describe,
+)
+
+if TYPE_CHECKING:
+    from stochfire.evaluation.budget_results import RequiredBudget
+
+_BAR_WIDTH = 30
+
+
+def budget(
+    network: NetworkName,
+    /,
+    *,
+    threshold: float,
+    scenario: ScenarioOptions,
+    probability: float | None = None,
+    policy: str = "risk",
+    episodes: int | None = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    plot: str | None = None,
+    json: Json = False,
+    reading: NetworkOptions | None = None,
+) -> None:
+    """Find how many doses a round are enough.
+
+    ```
+    stochfire budget karate --p 0.3 --num-infected 1 --threshold 5
+    stochfire budget contacts.csv --p 0.05 --infected cases.txt \\
+        --threshold 200 --probability 0.95 --plot budget.png
+    ```
+
+    Parameters
+    ----------
+    threshold
+        The most ever infected that is acceptable, sources included.
+    probability
+        The share of outbreaks that must keep to the threshold, such as 0.95. By default it is
+        their mean that must.
+    policy
+        Who gets the doses: random, cut, tree, degree, risk, lookahead or module:function.
+    episodes
+        The outbreaks that each budget meets. By default 1,000 to 20,000, as the goal needs.
+    plot
+        Also draw infected against budget in this .png, .svg or .pdf file.
+    """
+    from stochfire.evaluation.required_budget import required_budget
+    from stochfire.policies.registry import make_policy
+    from stochfire.viz import budget_plot, style
+
+    if plot is not None:
+        style.check_image_path(plot)
+    player = make_policy(policy)
+    problem = scenario.build(network, reading)
+    if problem.budget:
+        out.note("--budget is set aside: the budget is what this command finds.")
+        problem = problem.replace(budget=0)
+    with out.progress_bar("Searching", None) as advance:
+        result = required_budget(
+            problem,
+            threshold,
+            player,
+            seed,
+            probability=probability,
+            episodes=episodes,
+            workers=workers,
+            progress=advance,
+        )
+    if json:
+        out.print_json({"scenario": problem._to_json(), **result.summary()})
+    else:
+        out.say(describe(problem))
+        out.say()
+        _print_answer(result)
+        out.say()
+        _print_curve(result)
+        out.say()
+        _print_theory(result)
+    if plot is not None:
+        style.save_figure(budget_plot.plot_budget(result), plot)
+        out.note(f"Saved {plot}")
+
+
+def _print_answer(result: RequiredBudget) -> None:
+    check = result.confirmation
+    out.say(f"For {result.goal}, {result.policy} needs {count(result.budget, 'dose')} a round.")
+    out.say(f"With 95% confidence, the least budget is {result._interval}.")
+    searched = min(trial.budget for trial in result.curve if trial.meets)
+    if searched < result.budget:
+        out.say(f"A budget of {searched:,} met the goal in the search, but not on fresh outbreaks.")
+    out.say(
+        f"On {result.episodes:,} fresh outbreaks it left {check.infected} infected, "
+        f"for {check.doses:,.1f} doses in all;"
+    )
+    out.say(f"{check.within} of them kept to {result.threshold:,.15g}.")
+    if not result.confirmed:
+        margin = "" if result.high is None else f"Give {result.high:,} to be safe, or "
+        more = "run" if margin else "Run"
+        out.say(f"That is within sampling error of the goal. {margin}{more} more --episodes.")
+    if result.larger_failures:
+        failing = ", ".join(f"{each:,}" for each in result.larger_failures)
+        out.say(f"More is not always better here. These larger budgets fail: {failing}.")
+
+
+def _print_curve(result: RequiredBudget) -> None:
+    if result.probability is None:
+        # Logarithms, since an escape can be a thousand times the threshold.
+        goal, scale = math.log1p(result.threshold), "infected, log scale"
+        lengths = [math.log1p(trial.infected.mean) for trial in result.curve]
+    else:
+        goal, scale = 1 - result.probability, "share past the threshold"
+        lengths = [1 - trial.within.mean for trial in result.curve]
+    unit = _BAR_WIDTH / (max(goal, *lengths) or 1)
+    mark, rows = round(goal * unit), []
+    for trial, length in zip(result.curve, lengths, strict=True):
+        cells = round(length * unit)
+        bar = "#" * (min(cells, mark) if trial.meets else max(cells, mark + 1))
+        drawn = f"{bar[:mark]:{mark}}|{bar[mark:]:{_BAR_WIDTH + 1 - mark}}"
+        doses = f"{'> ' * (trial.budget == result.budget)}{trial.budget:,}"
+        rows.append([doses, trial.infected, f"{trial.within.mean:.1%}", drawn])
+    headers = ["budget", "infected", "within", f"{scale:{_BAR_WIDTH + 2}}"]
+    out.print_table(headers, rows, left=0)
+    out.say()
+    out.say(
+        f"| is the goal. Up to {result.episodes:,} outbreaks, the same for every budget "
+        f"(seed {result.seed}); ± is a 95% interval."
+    )
+    out.say(f"Outbreaks rarer than 1 in {max(result.episodes // 3, 1):,} may have been missed.")
+
+
+def _print_theory(result: RequiredBudget) -> None:
+    bounds = result.theory
+    if bounds is None:
+        out.say(f"No mean-field bounds. {result.theory_note}")
+        return
+    if bounds.lower is None:
+        span = f"at most {bounds.upper:,.2f}"
+    elif bounds.lower == bounds.upper:
+        span = f"{bounds.upper:,.2f}"
+    else:
+        span = f"{bounds.lower:,.2f} to {bounds.upper:,.2f}"
+    out.say(f"Theory (mean-field, no guarantee), for {bounds.basis}: {span} doses a round.")
+    if result.low - 1 > bounds.upper:
+        out.say("This policy needs more. The theory lets lucky outbreaks cancel unlucky ones.")
+    if result.theory_note:
+        out.say(result.theory_note)
