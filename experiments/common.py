@@ -39,12 +39,15 @@ def data_file(folder: Path | None, name: str) -> Path | None:
     return None
 
 
+def markdown_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table, as the docs hold it."""
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (headers, *rows)]
+    return "\n".join([lines[0], f"|{'---|' * len(headers)}", *lines[1:]])
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, as the docs hold it."""
-    print(f"\n| {' | '.join(headers)} |\n|{'---|' * len(headers)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-    print()
+    print(f"\n{markdown_table(headers, rows)}\n", flush=True)
 
 
 def geometric_mean(values: Iterable[float]) -> float:

@@ -34,6 +34,7 @@ _HOMES = {
     "plan": "plans.planning",
     "recommend": "evaluation.recommend",
     "required_budget": "evaluation.required_budget",
+    "sweep": "evaluation.sweep",
 }
 __all__ = ["FileError", "InputError", "PolicyError", "StochfireError", "TooLargeError"]
 

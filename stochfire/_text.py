@@ -15,3 +15,8 @@ def plain(value: object) -> str:
         else character
         for character in str(value)
     )
+
+
+def spreadsheet_cell(text: str) -> str:
+    """`text`, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -196,7 +196,7 @@ def cases(draw_from, most_nodes=12):
         "vaccinated": others[: rng.integers(2)],
         "recovered": others[1 : 1 + rng.integers(2)],
     }
-    suspects = {node: 0.4 for node in [first, *others[:3]]}
+    suspects = dict.fromkeys([first, *others[:3]], 0.4)
     sources = [{"infected": [first]}, {"num_infected": 1}, {"source_probability": suspects}]
     if size > 4:
         sources.append({"infected": [first], "num_infected": 2, "source_probability": suspects})

@@ -12,11 +12,11 @@ from stochfire.cli.options import (
     ScenarioOptions,
     Seed,
     Words,
-    Workers,
     count,
     describe,
     split_list,
 )
+from stochfire.cli.run_options import RunOptions
 
 if TYPE_CHECKING:
     from stochfire.evaluation.results import Results
@@ -30,9 +30,9 @@ def compare(
     policies: Words = None,
     episodes: int = 1000,
     seed: Seed = 0,
-    workers: Workers = None,
     output: str | None = None,
     json: Json = False,
+    run: RunOptions | None = None,
     reading: NetworkOptions | None = None,
 ) -> None:
     """Play policies on the same outbreaks, and rank them.
@@ -53,19 +53,17 @@ def compare(
     output
         Save the scenario and every episode's outcome to this JSON file.
     """
-    from stochfire._files import check_writable
     from stochfire.evaluation.evaluate import DEFAULT_POLICIES, evaluate
     from stochfire.policies.registry import make_policies
 
-    if output is not None:
-        check_writable(output)
     named = make_policies(DEFAULT_POLICIES if policies is None else split_list(policies))
     problem = scenario.build(network, reading)
-    with out.progress_bar("Playing", episodes * len(named)) as advance:
-        results = evaluate(problem, named, episodes, seed, workers, progress=advance)
-    if output is not None:
-        results.save(output)
-        out.note(f"Saved {output}")
+    with (run or RunOptions()).open(output) as where:
+        with out.progress_bar("Playing", episodes * len(named)) as advance:
+            results = evaluate(problem, named, episodes, seed, **where, progress=advance)
+        if output is not None:
+            results.save(output)
+            out.note(f"Saved {output}")
     if json:
         settings = {"scenario": results.settings, "seed": seed, "episodes": episodes}
         out.print_json({**settings, "best": results.best, "policies": results.summary()})

@@ -6,6 +6,7 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -19,29 +20,31 @@ _COMMANDS = {
     "plan": "Choose the nodes to vaccinate in advance.",
     "budget": "Find how many doses a round are enough.",
     "solve": "Find the exact optimum of a small case.",
+    "sweep": "Compare policies over a grid of networks, p and budgets.",
     "train": "Train an agent, and compare it with the handcrafted policies.",
     "inspect": "Show how a network file is read, and what it holds.",
     "report": "Turn a saved result into a page to read and share.",
 }
 _HELP = """Whom to vaccinate as an infection spreads over a network, and with how many doses.
 
-Example:
-  stochfire compare karate --p 0.3 --budget 1 --num-infected 1
+Try: stochfire compare karate --p 0.3 --budget 1 --num-infected 1
 """
 
 
-def build_app() -> App:
-    """The command line. A command's module is imported when it is used."""
+def build_app(arguments: Sequence[str]) -> App:
+    """The command line. Only the command that `arguments` name is imported."""
+    used = next((name for name in arguments[:1] if name in _COMMANDS), None)
     app = App(
         name="stochfire",
         help=_HELP,
         version=__version__,
-        help_format="markdown",
+        help_format="markdown" if used else "plaintext",
         default_parameter=Parameter(negative_iterable=()),
         result_action="return_value",
     )
     for order, (name, summary) in enumerate(_COMMANDS.items()):
-        app.command(f"stochfire.cli.{name}:{name}", name=name, help=summary, sort_key=order)
+        listing: dict[str, Any] = {} if name == used else {"help": summary, "sort_key": order}
+        app.command(f"stochfire.cli.{name}:{name}", name=name, **listing)
     return app
 
 
@@ -50,7 +53,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if "" not in sys.path:
         sys.path.append("")  # So that `module:function` finds a file in the current folder.
     try:
-        build_app()(arguments, exit_on_error=False, print_error=False)
+        words = sys.argv[1:] if arguments is None else arguments
+        build_app(words)(words, exit_on_error=False, print_error=False)
         sys.stdout.flush()
     except CycloptsError as error:
         output.fail(f"{error} See --help.")
@@ -60,6 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         output.note("Interrupted.")
+        if arguments is None:
+            os._exit(130)  # Worker threads may be deep in compiled code, and need no farewell.
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

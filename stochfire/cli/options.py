@@ -83,7 +83,7 @@ class ScenarioOptions:
             vaccinated=read_nodes(network, self.vaccinated),
             recovered=read_nodes(network, self.recovered),
             num_infected=self.num_infected,
-            source_probability=_read_suspects(network, self.source_probability),
+            source_probability=read_suspects(network, self.source_probability),
             preemptive=self.preemptive,
         )
 
@@ -148,12 +148,14 @@ def read_budget(text: str) -> BudgetLike:
 
 def describe(scenario: Scenario) -> str:
     """The scenario in a line."""
+    from stochfire.model.budgets import rule_name
+
     network, budget = scenario.network, scenario.budget
     parts = [f"p = {scenario.p}" + (f" per unit of {scenario.weight}" if scenario.weight else "")]
     if isinstance(budget, Mapping):
         parts.append(f"{count(sum(budget.values()), 'dose')} over {count(len(budget), 'round')}")
     elif callable(budget):
-        parts.append(f"doses by the rule {getattr(budget, '__name__', budget)}")
+        parts.append(f"doses by the rule {rule_name(budget)}")
     elif budget:
         parts.append(f"{count(budget, 'dose')} a round")
     if scenario.stock is not None:
@@ -194,7 +196,8 @@ def _number_or_text(text: str, flag: str) -> float | str:
         return text
 
 
-def _read_suspects(network: Network, text: str | None) -> float | dict[Label, float] | None:
+def read_suspects(network: Network, text: str | None) -> float | dict[Label, float] | None:
+    """One chance for all nodes, or a file's chance for each."""
     given = None if text is None else _number_or_text(text, "--source-probability")
     if not isinstance(given, str):
         return given

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from stochfire.envs import stepping
 from stochfire.envs.pool import Pool
-from stochfire.errors import InputError, PolicyError, check_count, unknown_name
+from stochfire.errors import InputError, PolicyError, check_count, check_seed, unknown_name
 from stochfire.model.board import new_board
 from stochfire.model.budgets import ask_rule
 from stochfire.model.encoding import arc_probabilities
@@ -93,7 +93,7 @@ class Rows:
                 raise unknown_name("reset option", name, ["episode"])
         cursor = self.cursors[row]
         if seed is not None or self._policy_streams[row] is None:
-            seed = secrets.randbits(63) if seed is None else check_count("seed", seed, most=2**128)
+            seed = secrets.randbits(63) if seed is None else check_seed(seed)
             cursor["worlds"], self._policy_streams[row] = streams_of(seed)
             cursor["pool"], cursor["episode"] = stream(seed, "pool"), 0
         if options:

@@ -15,7 +15,7 @@ from stochfire.envs import stepping
 from stochfire.envs.pool import Networks, Pool, Scenarios
 from stochfire.envs.rendering import RENDER_MODES, check_render_mode, render
 from stochfire.envs.rows import NotResetError, Rows, Views
-from stochfire.errors import InputError, PolicyError, check_count, unknown_name
+from stochfire.errors import InputError, PolicyError, check_count, check_seed, unknown_name
 from stochfire.model.state import State
 
 
@@ -88,7 +88,7 @@ class FirefighterVectorEnv(VectorEnv[Any, Any, Any]):
         if isinstance(seed, Sequence | np.ndarray):
             seeds = seed
         elif seed is not None:
-            first = check_count("seed", seed, most=2**128)
+            first = check_seed(seed)
             seeds = range(first, first + self.num_envs)
             super().reset(seed=first)
         chosen = np.array(options.pop("reset_mask", np.ones(self.num_envs, np.bool_)))

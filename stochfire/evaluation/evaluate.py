@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire._threads import Progress, count_workers, run_in_pieces
+from stochfire._files import PathLike
+from stochfire._threads import Progress
 from stochfire.errors import check_count, check_seed
+from stochfire.evaluation.checkpoint import policy_settings, scenario_settings
+from stochfire.evaluation.jobs import Job
 from stochfire.evaluation.results import Outcomes, Results
+from stochfire.evaluation.runner import Runner, running
 from stochfire.model import outcomes as columns
 from stochfire.model.episode import Streams, streams_of
 from stochfire.model.policy import Policy
 from stochfire.model.scenario import Scenario, check_scenario
 from stochfire.policies.registry import PolicyLike, make_policies
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 DEFAULT_POLICIES = ("random", "cut", "risk")
 MOST_EPISODES = 100_000_000
@@ -31,6 +39,8 @@ def evaluate(
     seed: int = 0,
     workers: int | None = None,
     *,
+    client: Client | None = None,
+    checkpoint: PathLike | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Play every policy on the same sampled worlds.
@@ -42,6 +52,8 @@ def evaluate(
         episodes: The number of worlds.
         seed: Fixes the worlds and the policies' own randomness, whatever `workers` is.
         workers: Threads; by default one for each core. Plain Python policies use one.
+        client: A Dask client, whose workers then play the episodes, with the same results.
+        checkpoint: A file that keeps finished episodes. The same call goes on from it.
         progress: Called with the number of episodes just finished, counted over all policies.
 
     >>> scenario = Scenario("karate", p=0.3, budget=1, num_infected=1)
@@ -50,14 +62,23 @@ def evaluate(
     """
     check_scenario(scenario)
     episodes = check_count("episodes", episodes, least=1, most=MOST_EPISODES)
-    seed, workers = check_seed(seed), count_workers(workers)
-    named = make_policies(policies)
-    prepared = {name: policy._prepare(scenario) for name, policy in named.items()}
+    seed, named = check_seed(seed), make_policies(policies)
+
+    def settings() -> dict[str, Any]:
+        run = {"policies": policy_settings(named), "episodes": episodes, "seed": seed}
+        return scenario_settings(scenario) | run
+
+    with running(workers, progress, client, checkpoint, settings) as runner:
+        return compare_on(runner, scenario, named, episodes, seed)
+
+
+def compare_on(
+    runner: Runner, scenario: Scenario, policies: Mapping[str, Policy], episodes: int, seed: int
+) -> Results:
+    """`evaluate`, for arguments that are checked and a runner that is open."""
     streams = streams_of(seed)
-    outcomes = {
-        name: to_outcomes(play(prepared[name], policy, streams, range(episodes), workers, progress))
-        for name, policy in named.items()
-    }
+    jobs = {name: Job(each._prepare(scenario), each, streams) for name, each in policies.items()}
+    outcomes = {name: to_outcomes(runner.play(job, range(episodes))) for name, job in jobs.items()}
     return Results(outcomes, scenario._to_json(), seed)
 
 
@@ -70,17 +91,7 @@ def play(
     progress: Progress | None = None,
 ) -> NDArray[np.int64]:
     """The outcome table of these episodes, in a scenario that the policy has prepared."""
-    table = columns.new_outcomes(len(numbers))
-
-    def make_worker() -> Callable[[int, int], None]:
-        player = policy._player(scenario)
-        return lambda start, stop: player(streams, numbers[start], table[start:stop])
-
-    rule = scenario.budget
-    rule_is_safe = not callable(rule) or getattr(rule, "_thread_safe", False)
-    threads = workers if policy._thread_safe and rule_is_safe else 1
-    run_in_pieces(make_worker, len(numbers), threads, progress)
-    return table
+    return Runner(workers, progress).play(Job(scenario, policy, streams), numbers)
 
 
 def to_outcomes(table: NDArray[np.int64]) -> Outcomes:

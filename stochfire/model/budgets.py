@@ -63,10 +63,16 @@ def ask_rule(rule: BudgetRule, state: State) -> int:
     return min(check_count("A budget rule's answer", rule(state)), state.budget)
 
 
+def rule_name(rule: BudgetRule) -> str:
+    """A name that is the same in every process."""
+    has_own_repr = type(rule).__repr__ is not object.__repr__ and " at 0x" not in repr(rule)
+    return repr(rule) if has_own_repr else getattr(rule, "__name__", type(rule).__name__)
+
+
 def budget_to_json(budget: Budget) -> Any:
     """A number, {"schedule": [[round, doses], ...]} or {"rule": its name}."""
     if isinstance(budget, Mapping):
         return {"schedule": [list(entry) for entry in budget.items()]}
     if callable(budget):
-        return {"rule": getattr(budget, "__name__", None) or repr(budget)}
+        return {"rule": rule_name(budget)}
     return budget
