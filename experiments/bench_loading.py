@@ -85,7 +85,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     tenth, whole = results[:2]
     for clock, name in ("wall", "wall"), ("cpu", "CPU"):
-        line = f"In {name} time, ten times the edges take {whole[clock] / tenth[clock]:.1f} times as long"
+        growth = whole[clock] / tenth[clock]
+        line = f"In {name} time, ten times the edges take {growth:.1f} times as long"
         if not options.no_networkx:
             line += f", and NetworkX takes {results[3][clock] / whole[clock]:.1f} times as long"
         print(f"{line}.")

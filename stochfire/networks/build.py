@@ -41,15 +41,9 @@ def build_network(
     if not size:
         raise InputError(f"{name} has no nodes. Give a network with at least one.")
     proper = tail != head
-    tail, head = tail[proper], head[proper]
-
-    keys = tail.astype(np.int64) << 32 | head
-    if not directed:
-        keys = np.concatenate([keys, head.astype(np.int64) << 32 | tail])
-    keys.sort()
-    if len(keys):
-        keys = keys[np.concatenate([[True], keys[1:] != keys[:-1]])]
-    indptr = np.searchsorted(keys, np.arange(size + 1, dtype=np.int64) << 32)
+    if edge_columns or not proper.all():
+        tail, head = tail[proper], head[proper]
+    indptr, indices = _sorted_arcs(size, tail, head, directed)
 
     columns = {
         column: frozen(np.asarray(values, dtype=np.float64)[proper])
@@ -57,8 +51,8 @@ def build_network(
     }
     return Network(
         labels=tuple(labels),
-        indptr=indptr.astype(np.int32),
-        indices=keys.astype(np.int32),
+        indptr=indptr,
+        indices=indices,
         directed=directed,
         name=name,
         sources=tuple(sources),
@@ -66,6 +60,23 @@ def build_network(
         _node_columns={column: tuple(values) for column, values in (node_columns or {}).items()},
         _positions=positions,
     )
+
+
+def _sorted_arcs(
+    size: int, tails: NDArray[np.int32], heads: NDArray[np.int32], directed: bool
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """CSR arrays, from one sort of (tail, head) keys, made in place since fresh memory is slow."""
+    halves = np.empty((1 if directed else 2, len(tails), 2), dtype="<i4")
+    halves[0, :, 1], halves[0, :, 0] = tails, heads
+    if not directed:
+        halves[1, :, 1], halves[1, :, 0] = heads, tails
+    keys = halves.reshape(-1).view("<i8")
+    keys.sort()
+    is_first = np.ones(len(keys), dtype=np.bool_)
+    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+    starts = np.searchsorted(keys, np.arange(size + 1, dtype=np.int64) << 32)
+    indptr = starts - np.searchsorted(np.flatnonzero(~is_first), starts)
+    return indptr.astype(np.int32), halves.reshape(-1)[::2][is_first].astype(np.int32, copy=False)
 
 
 def rows_to_keep(
@@ -82,7 +93,9 @@ def pair_keys(
     tails: NDArray[np.integer[Any]], heads: NDArray[np.integer[Any]]
 ) -> NDArray[np.int64]:
     """For each row, a number that is the same for the same two nodes in either order."""
-    return np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
+    keys: NDArray[np.int64] = np.minimum(tails, heads).astype(np.int64) << 32
+    keys |= np.maximum(tails, heads)
+    return keys
 
 
 def is_mirrored(

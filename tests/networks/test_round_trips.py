@@ -130,3 +130,22 @@ def test_a_damaged_file_is_read_or_refused(name, damage, write):
     for read in (read_cases, read_node_values) if name == "nodes" else ():
         with contextlib.suppress(StochfireError):
             assert set(read(path, load_network(SAMPLE))) <= set(SAMPLE)
+
+
+@settings(max_examples=120)
+@given(rng=st.randoms(use_true_random=True), timed=st.booleans(), first=st.sampled_from([0, 1000]))
+def test_three_unnamed_columns_are_never_mistaken_for_one_another(rng, timed, first, load, edges):
+    graph = nx.barabasi_albert_graph(rng.choice([30, 200]), rng.choice([1, 4]), seed=rng)
+    pairs = [(tail + first, head + first) for tail, head in graph.edges]
+    if timed:
+        start, step = rng.choice([0, 28_820, 1_700_000_000]), rng.choice([1, 20])
+        contacts = rng.sample(pairs * 3, len(pairs) * 3)
+        rows = [(start + step * (row // 2), *pair) for row, pair in enumerate(contacts)]
+    else:
+        heaviest = rng.choice([1, 5, 30, 1000])
+        rows = [(*pair, rng.randint(1, heaviest)) for pair in pairs]
+    try:
+        network = load(as_text(rows, " "))
+    except StochfireError:
+        network = load(as_text(rows, " "), format="contacts" if timed else "edges")
+    assert edges(network) == set(pairs)

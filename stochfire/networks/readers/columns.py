@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,7 +16,8 @@ from stochfire.networks.readers.values import is_missing, typed_labels
 _SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NULL!|NUM!)$"
 # "12.0" from pandas, and "1.200000000000000000e+01" from NumPy.
 _WHOLE_WITH_POINT = r"^-?((0|[1-9][0-9]{0,14})\.0+|[0-9]\.[0-9]{7,}e\+(0[0-9]|1[0-4]))$"
-_POWERS_OF_TEN = 10 ** np.arange(1, 19, dtype=np.int64)
+
+_Integers = NDArray[np.signedinteger[Any]]
 
 
 class Numbers(NamedTuple):
@@ -108,21 +109,22 @@ def read_nodes(
     return _index_texts(ends, grid)
 
 
-def _plain_integers(cells: pl.Series) -> NDArray[np.int64] | None:
+def _plain_integers(cells: pl.Series) -> _Integers | None:
     """The column as numbers, if none has a sign or a leading zero."""
     if not cells[0].isdigit():
         return None
-    parsed = cells.cast(pl.Int64, strict=False)
+    lengths = cells.str.len_bytes()
+    parsed = cells.cast(pl.Int64 if (lengths > 9).any() else pl.Int32, strict=False)
     if parsed.null_count():
         return None
-    numbers: NDArray[np.int64] = parsed.to_numpy()
+    numbers: _Integers = parsed.to_numpy()
     # Any other spelling of a number is longer, so that comparing the total lengths is enough.
-    powers = _POWERS_OF_TEN[numbers.max() >= _POWERS_OF_TEN]
+    powers = (10**exponent for exponent in range(1, len(str(numbers.max()))))
     digits = len(numbers) + sum(np.count_nonzero(numbers >= power) for power in powers)
-    return numbers if digits == cells.str.len_bytes().cast(pl.Int64).sum() else None
+    return numbers if digits == lengths.to_numpy().sum(dtype=np.int64) else None
 
 
-def _whole_numbers(cells: pl.Series) -> NDArray[np.int64] | None:
+def _whole_numbers(cells: pl.Series) -> _Integers | None:
     if "." not in cells[0] or not cells.str.contains(_WHOLE_WITH_POINT).all():
         return None
     numbers = cells.cast(pl.Float64).to_numpy()
@@ -130,7 +132,7 @@ def _whole_numbers(cells: pl.Series) -> NDArray[np.int64] | None:
 
 
 def _index_integers(
-    tails: NDArray[np.int64], heads: NDArray[np.int64]
+    tails: _Integers, heads: _Integers
 ) -> tuple[list[Label], NDArray[np.int32], NDArray[np.int32]]:
     top = int(max(tails.max(), heads.max()))
     if min(tails.min(), heads.min()) < 0 or top > 8 * len(tails) + 1_000_000:
@@ -140,7 +142,8 @@ def _index_integers(
     used = np.zeros(top + 1, dtype=np.bool_)
     used[tails] = used[heads] = True
     index = np.cumsum(used, dtype=np.int32) - 1
-    return np.flatnonzero(used).tolist(), index[tails], index[heads]
+    present: list[Any] = np.flatnonzero(used).tolist()
+    return present, index[tails], index[heads]
 
 
 def _index_texts(

@@ -18,7 +18,7 @@ from stochfire.networks.readers.faults import Fault, Findings, PastLimit, counte
 from stochfire.networks.reading import Reading, ReadOptions
 
 MAX_DECLARED_NODES = 10_000_000
-_MAX_LABELS_COMPARED = 200_000
+_MAX_LABELS_COMPARED = 50_000
 
 
 @dataclass

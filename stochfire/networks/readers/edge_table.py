@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from stochfire.networks.readers.column_names import MEASURE, TIME, endpoint_pairs, words
 from stochfire.networks.readers.columns import holds_numbers, read_nodes, read_numbers
@@ -21,6 +22,7 @@ from stochfire.networks.reading import ReadOptions
 _KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip|bipartite|directed|undirected)\b", re.IGNORECASE)
 _CYTOSCAPE_NAME = r"^(.+?) \([^()]*\) (.+)$"
 _EARLIEST_UNIX_TIME = 1e8
+_CODES = ("id",), ("edge", "id"), ("key",), ("suid",), ("label",)
 
 
 def read_edge_table(grid: Grid, name: str, options: ReadOptions, findings: Findings) -> Draft:
@@ -53,7 +55,7 @@ def read_edge_table(grid: Grid, name: str, options: ReadOptions, findings: Findi
         draft.format, draft.description = "contacts", f"a timed contact list ({columns})"
     if options.bipartite or (options.bipartite is None and kind.startswith("bip")):
         number_sides_apart(draft, findings)
-    elif len(tails) > 9 and not np.bincount(tails, minlength=len(labels))[heads].any():
+    elif len(tails) > 9 and not _share_a_node(tails, heads):
         findings.tell("caution", "no node is in both columns")
     _compare_with_declared_size(draft, grid.comments, findings)
     return draft
@@ -91,6 +93,11 @@ def _split_cytoscape_names(table: Table) -> Table:
     return Table(body, [*header, "source", "target"])
 
 
+def _share_a_node(tails: NDArray[np.int32], heads: NDArray[np.int32]) -> bool:
+    # The first rows nearly always settle it.
+    return any(np.isin(tails[:rows], heads[:rows]).any() for rows in (10_000, None))
+
+
 def _check_even(body: Grid) -> None:
     if body.widths.min() == body.widths.max():
         return
@@ -125,7 +132,8 @@ def _read_other_columns(
             times.append(cells)
         if words(name) in (("type",), ("directed",)) and _read_direction(draft, cells):
             continue
-        if not holds_numbers(cells) or (table.header is None and _describes_nodes(table, at)):
+        is_code = words(name) in _CODES if table.header else _describes_nodes(table, at)
+        if is_code or not holds_numbers(cells):
             ignored.append(name)
             continue
         numbers = read_numbers(cells, name, body, options.decimal)
@@ -142,7 +150,7 @@ def _read_other_columns(
         # Only equality matters, so a hash serves for any way of writing a time.
         draft.moments = pl.DataFrame(times).hash_rows().to_numpy()
     if ignored:
-        findings.note("ignored", f"columns without numbers: {listed(ignored)}")
+        findings.note("ignored", f"columns without quantities: {listed(ignored)}")
 
 
 def _column_names(table: Table, others: list[int], ends: Pair) -> list[str]:
@@ -184,7 +192,9 @@ def _read_direction(draft: Draft, cells: pl.Series) -> bool:
     return True
 
 
-def _check_not_units(draft: Draft, table: Table, cells: pl.Series, values: np.ndarray) -> None:
+def _check_not_units(
+    draft: Draft, table: Table, cells: pl.Series, values: NDArray[np.float64]
+) -> None:
     if len(values) < 3 or is_missing(cells[0]) or re.search(r"\d", cells[0]):
         return
     ends = draft.tails[0], draft.heads[0]

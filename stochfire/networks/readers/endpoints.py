@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 
 import polars as pl
 
 from stochfire.networks.readers.column_names import (
+    IDENTITY,
+    EndpointPair,
     endpoint_pairs,
     find_column,
     is_attribute,
@@ -46,6 +49,12 @@ class _Column:
     def likeness(self, other: _Column) -> float:
         return self.shared(other) / max(1, len(self.values | other.values))
 
+    def shuns(self, other: _Column) -> bool:
+        """Whether no row has the two equal, though chance would give several such rows."""
+        mine, theirs = Counter(self.cells.to_list()), Counter(other.cells.to_list())
+        by_chance = sum(count * theirs[value] for value, count in mine.items()) / len(self.cells)
+        return by_chance > 4 and not self.loop_share(other)
+
     def loop_share(self, other: _Column) -> float:
         return int((self.cells == other.cells).sum()) / len(self.cells)
 
@@ -64,7 +73,11 @@ def choose_endpoints(table: Table, asked: Sequence[str | int] | None) -> Pair:
             "If the cells are not split rightly, give the --delimiter.",
             table.body.line(0),
         )
-    if table.header is None and width == 2:
+    if (
+        table.header is None
+        and width == 2
+        and not any(is_fraction(row[1]) for row in table.body.head)
+    ):
         return 0, 1
     columns = [_Column(table.body.column(at)) for at in range(min(width, _MAX_COMPARED_COLUMNS))]
     if table.header is None:
@@ -97,7 +110,25 @@ def _by_name(table: Table) -> Pair | None:
         pairs = bare or [pair for pair in pairs if "id" in pair.stem] or pairs
     if len(pairs) > 1:
         raise _unsure(table, pairs[0][:2], pairs[1][:2])
+    if pairs and pairs[0].marker in ("1", "a") and pairs[0].first > 0:
+        _check_not_nominations(table, pairs[0])
     return pairs[0][:2] if pairs else None
+
+
+def _check_not_nominations(table: Table, pair: EndpointPair) -> None:
+    """In "name, friend1, friend2", the friends are not each other's."""
+    names, first = table.names, words(table.names[0])
+    if not IDENTITY.issuperset(pair.stem) and first and (IDENTITY | {"ego"}).issuperset(first):
+        raise Fault(
+            f"each row could be an edge from {shown(names[pair.first])} to "
+            f"{shown(names[pair.second])}, or the neighbors of {shown(names[0])}. Say which with "
+            f"--endpoints {pair.first + 1},{pair.second + 1} or --format adjacency-list."
+        )
+
+
+def _are_bits(columns: list[_Column]) -> bool:
+    """Whether these are more likely a piece of a matrix than many edges between 0 and 1."""
+    return len(columns[0].cells) > 2 and all(column.values <= {"0", "1"} for column in columns)
 
 
 def _by_values(table: Table, columns: list[_Column]) -> Pair:
@@ -108,12 +139,14 @@ def _by_values(table: Table, columns: list[_Column]) -> Pair:
             f"its columns ({listed(table.names)}) are those of a table of nodes. Give the table "
             "of edges, and this one as --node-table; or name two columns with --endpoints."
         )
+    if _are_bits(columns[start:]):
+        raise _unsure(table)
     if all(name and name[-1].isdigit() for name in names[start:]):  # Such as V1, V2, V3.
         return _by_position(table, columns, start)
     candidates = [
         at
         for at in range(start, len(columns))
-        if columns[at].may_be_nodes and not is_attribute(table.header and table.header[at])
+        if columns[at].may_be_nodes and not is_attribute(table.names[at])
     ]
     if len(candidates) < 2:
         if len(columns) - start == 2 and columns[start].shared(columns[start + 1]):
@@ -136,13 +169,16 @@ def _by_position(table: Table, columns: list[_Column], start: int) -> Pair:
     """Without names: the first two columns, or the next two after a time."""
     plain, timed = (start, start + 1), (start + 1, start + 2)
     if len(columns) - start == 2:
-        return plain
+        if columns[-1].may_be_nodes or columns[-2].shared(columns[-1]):
+            return plain
+        raise _unsure(table, plain)  # More like nodes and their values.
     first, second, third = columns[start : start + 3]
-    only_bits = all(column.values <= {"0", "1"} for column in columns[start:])
     mostly_loops = first.loop_share(second) > 0.5 and third.is_numeric
-    like_a_matrix = len(table.body) > 2 and (only_bits or mostly_loops)
+    like_a_matrix = _are_bits(columns[start:]) or (len(table.body) > 2 and mostly_loops)
     if like_a_matrix or len(columns) - start > _MAX_UNNAMED_COLUMNS:
         raise _unsure(table, plain, timed)
+    if _has_classes(columns[start:]):
+        return timed
     if (first.is_numeric or first.is_moments) and second.may_be_nodes and third.may_be_nodes:
         is_timed = _is_timed(first, second, third)
         if is_timed is None:
@@ -158,26 +194,44 @@ def _by_position(table: Table, columns: list[_Column], start: int) -> Pair:
     return plain
 
 
+def _has_classes(columns: list[_Column]) -> bool:
+    """Whether these are SocioPatterns' `t i j Ci Cj`, which ends with the two nodes' classes."""
+    if [column.is_numeric for column in columns] != [True, True, True, False, False]:
+        return False
+    time, first, second, *classes = columns
+    apart = not (time.shared(first) or first.loop_share(second))
+    return apart and second.may_be_nodes and classes[0].shared(classes[1]) > 0
+
+
 def _is_timed(first: _Column, second: _Column, third: _Column) -> bool | None:
     """Whether three columns are `t i j` and not `i j w`; None if they could be either."""
     if not first.may_be_nodes or not (second.is_numeric or third.is_numeric):
         return True
-    as_plain, as_timed = first.likeness(second), second.likeness(third)
-    times = first.cells.cast(pl.Float64, strict=False)
-    in_order = times.is_sorted()
-    if not as_timed:
-        # Too few rows to overlap: a clock still runs far beyond the numbers of the nodes.
-        clock = in_order and not as_plain and third.is_numeric and (times >= 1e8).all()
-        return None if clock else False
     if second.loop_share(third) > 0.01:  # No one meets themselves.
         return False
+    as_plain, as_timed = first.likeness(second), second.likeness(third)
+    times = first.cells.cast(pl.Float64, strict=False)
     many = len(times) >= _ENOUGH_ROWS
-    if as_timed > 2 * as_plain:
-        sure = (many and as_timed > 0.3) or (not as_plain and len(first.values) > 1 and in_order)
-        return True if sure else None if in_order or not as_plain else False
-    if in_order and 2 * as_timed >= as_plain and (many or first.loop_share(second)):
-        return None
-    return False
+    if many and as_timed > 0.3 and as_timed > 5 * as_plain:
+        return True
+    if not times.is_sorted():
+        return None if as_timed and not as_plain and len(times) > 4 else False
+    ticking = len(first.values) > 1 and bool((times % 10 == 0).all())
+    # Of three numbers, the two that are never equal where chance would make them so are the nodes.
+    plain_shuns, timed_shuns = first.shuns(second), second.shuns(third)
+    if timed_shuns and not plain_shuns:
+        return True if len(first.values) > 1 else None
+    has_repeats = len(set(zip(first.cells, second.cells, strict=True))) < len(times)
+    if plain_shuns and not (timed_shuns or ticking or has_repeats):
+        return False
+    if not as_plain and as_timed > 0.15 and len(first.values) > 1:
+        return True
+    latest_node = second.cells.cast(pl.Float64, strict=False).max()
+    beyond = isinstance(latest_node, float) and times[-1] > 2 * latest_node + 100
+    like_nodes = as_timed > 2 * as_plain or (many and 2 * as_timed >= as_plain > 0)
+    plain_loops = first.loop_share(second) and as_timed and 2 * as_timed >= as_plain
+    apart = many and not as_plain and len(first.values) > 1 and len(third.values) > 10
+    return None if ticking or beyond or like_nodes or plain_loops or apart else False
 
 
 def _unsure(table: Table, *readings: Pair) -> Fault:
@@ -187,6 +241,7 @@ def _unsure(table: Table, *readings: Pair) -> Fault:
         "it is not clear which two columns hold an edge's nodes; "
         + (f"the columns are {listed(names)}. " if table.header else "there is no header. ")
         + f"Name them, as in {' or '.join(flags) or '--endpoints 1,2'}."
-        + " If it is a matrix, it is not square: see --format matrix." * (len(names) > 3),
+        + " If it is a matrix, it is not square: see --format matrix."
+        * (len(names) > 2 + (not table.header)),
         None if table.header else table.body.line(0),
     )

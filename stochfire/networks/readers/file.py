@@ -34,16 +34,18 @@ _BY_SUFFIX |= {f".{name}": name for name in ("gml", "graphml", "gexf", "json")}
 _OPENINGS = {
     "pajek": r"(?i)\*(vertices|network)\b",
     "json": r'\{\s*["}]|\[\s*[\[{\]]',
-    "gml": r'(?i)((creator|version|comment)\s+("[^"]*"|\S+)\s+)*graph\s*\[',
+    "gml": r'(?i)((creator|version|comment)\s+("[^"]*"|[^\s"]+)\s+)*graph\s*\[',
     "firefighter": r"-?\d+ *\n(\s*\d+ *\n){2}\s*\S.*\n(\s*\d+ *\n){1,99}\s*\d+[ \t]\d",
 }
 _FOREIGN_OPENINGS = {
-    "Graphviz DOT": r"(?i)(strict\s+)?(di)?graph\b[^\n{]*\s*\{",
+    "Graphviz DOT": r"(?i)(/\*.*\*/\s*)?(strict\s+)?(di)?graph\b[^\n{]*+\s*\{",
     "UCINET DL": r"(?i)dl[\s,]+(n|nr|nm)\s*=",
+    "LEDA": r"LEDA\.GRAPH",
     "GDF": r"(?i)nodedef>",
     "DIMACS": r"(c\b.*\n)*p (edge|sp|col) \d",
     "a Git LFS pointer, not the data": r"version https://git-lfs",
 }
+_LIKE_EDGE_LISTS = {".graph": "METIS", ".metis": "METIS", ".lgl": "LGL", ".tgf": "TGF"}
 _OPENING_BYTES = 1 << 18
 
 
@@ -72,7 +74,7 @@ def _read_draft(content: Content, options: ReadOptions, findings: Findings) -> D
         return draft
     _check_heeded(options, set(_TABLE_OPTIONS), "a table of text")
     first = opening.partition("\n")[0].strip()
-    from_networkx = re.search(r"\{('.*)?\}$", first) or (
+    from_networkx = (first.endswith("}") and re.search(r"\{['}]", first)) or (
         first.startswith("(") and first.endswith(")") and NETWORKX_ROW.fullmatch(first)
     )
     if from_networkx and not (options.endpoints or options.delimiter):
@@ -120,9 +122,10 @@ def _recognize(data: bytes, opening: str, suffix: str, options: ReadOptions) -> 
     for kind, pattern in _FOREIGN_OPENINGS.items():
         if re.match(pattern, opening):
             raise Fault(f"it is {kind}. Give the network as CSV or GraphML.")
-    if suffix == ".graph" and not (options.endpoints or options.header is not None):
+    if suffix in _LIKE_EDGE_LISTS and not options.endpoints:
         raise Fault(
-            "a .graph file may be METIS, which is not read. For a list, use --format edges."
+            f"by its name it is {_LIKE_EDGE_LISTS[suffix]}, which is not read. Save it as CSV or "
+            "GraphML, or use --format edges if it lists an edge a line."
         )
     return _BY_SUFFIX.get(suffix)
 

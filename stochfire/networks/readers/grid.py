@@ -73,7 +73,7 @@ class Grid:
     def trimmed(self) -> Grid:
         """Without the empty columns at either side."""
         used = np.flatnonzero(np.array(self.cells.null_count().row(0)) < len(self))
-        if not len(used):
+        if not len(used) or (used[0], used[-1] + 1) == (0, self.cells.width):
             return self
         first, stop = int(used[0]), int(used[-1]) + 1
         widths = np.minimum(self.widths, stop) - first
@@ -107,7 +107,7 @@ def split_text(data: bytes, options: ReadOptions, findings: Findings) -> Grid:
     size = _FIRST_CHUNK_BYTES
     while start < len(data):
         stop = _line_end(data, start + size, line)
-        if data.count(b'"', start, stop) % 2:
+        if data.find(b'"', start, stop) >= 0 and data.count(b'"', start, stop) % 2:
             stop = len(data)  # The cut may lie within a quoted cell.
         chunk = data[start:stop]
         newlines = chunk.count(b"\n")
@@ -159,7 +159,9 @@ class _Splitter:
 
     def split(self, chunk: bytes, line: int, newlines: int) -> Grid:
         """Polars splits a chunk of plain, even rows; the csv module splits any other."""
-        if not any(mark in chunk for mark in (b'"', b"#", b"%", b"//")):
+        marks = (mark.encode() for mark in _MARKS)
+        commented = any(mark[:1] in chunk and _begins_a_line(mark, chunk) for mark in marks)
+        if not commented and b'"' not in chunk:
             if not chunk.endswith(b"\n"):
                 chunk, newlines = chunk + b"\n", newlines + 1
             even = self._split_even(chunk, line, newlines)
@@ -291,6 +293,10 @@ def _line_end(data: bytes, start: int, line: int) -> int:
             line,
         )
     return stop
+
+
+def _begins_a_line(mark: bytes, chunk: bytes) -> bool:
+    return chunk.startswith(mark) or b"\n" + mark in chunk or b" " + mark in chunk
 
 
 def _single_spaced(chunk: bytes) -> bytes:

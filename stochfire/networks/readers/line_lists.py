@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from stochfire.networks.readers.column_names import is_heading
 from stochfire.networks.readers.draft import Draft
 from stochfire.networks.readers.faults import Fault, Findings, shown
 from stochfire.networks.readers.records import Records
@@ -34,7 +35,11 @@ def read_networkx_edges(data: bytes, options: ReadOptions, findings: Findings) -
 def read_adjacency_list(data: bytes, options: ReadOptions, findings: Findings) -> Draft:
     """Each row is a node and then its neighbors."""
     records = Records()
-    for line, (node, *neighbors) in _split_rows(data, options, "\t;,"):
+    rows = list(_split_rows(data, options, "\t;,"))
+    may_be_header = options.header is None and len(rows) > 1 and is_heading(rows[0][1][0])
+    if may_be_header and not any(set(rows[0][1]).intersection(cells) for _, cells in rows[1:]):
+        findings.tell("skipped", f"line {rows.pop(0)[0]} taken as a header")
+    for line, (node, *neighbors) in rows:
         _connect(records, node.removesuffix(":"), neighbors, {}, line)
     return _draft(records, "adjacency-list", "an adjacency list", findings)
 

@@ -66,6 +66,14 @@ def read_matrix(grid: Grid, options: ReadOptions, findings: Findings) -> Draft |
         order = np.array([position[label] for label in columns], dtype=np.int32)
     tails, heads, weights = _entries(entries, order, options)
     names = rows or columns
+    if columns and not rows:
+        if (
+            size > _WIDEST_EDGE_TABLE
+            and (tails == heads).any()
+            and (tails + heads != size - 1).all()
+        ):
+            raise Fault("the rows seem to run in the reverse order of the columns. Label the rows.")
+        findings.note("labels", "the rows have none, and are taken in the order of the columns")
     if start:
         findings.tell("skipped", "the title skipped")
     if not names:

@@ -105,7 +105,7 @@ def _positions(body: Grid, column: int, size: int) -> NDArray[np.int32]:
             f"{shown(cell)} is not a position from 1 to {size:,}. Mend it, or the stated size.",
             body.line(outside[0]),
         )
-    return (numbers - 1).astype(np.int32)
+    return np.asarray(numbers - 1, dtype=np.int32)
 
 
 def _values(body: Grid, column: int) -> NDArray[np.float64]:

@@ -63,9 +63,8 @@ class Records:
                     "Add the node, or delete the edge.",
                     line,
                 )
-        tails, heads = (
-            np.array([index[ends[side]] for ends in self.ends], dtype=np.int32) for side in (0, 1)
-        )
+        tails = np.array([index[source] for source, _, _ in self.ends], dtype=np.int32)
+        heads = np.array([index[target] for _, target, _ in self.ends], dtype=np.int32)
         columns = any_columns(list(self.nodes.values()))
         labels = self._labels(columns, names, asked, findings)
         draft = Draft(description.lower(), description, labels, tails, heads, node_columns=columns)

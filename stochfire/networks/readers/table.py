@@ -208,20 +208,29 @@ def _commented_header(grid: Grid) -> Row | None:
 
 
 def _check_first_row_is_data(grid: Grid) -> None:
-    """Ask about a first row of words that no other row mentions, unless many rows are so."""
+    """Ask about a first row that no other row mentions, unless many rows are so."""
     first = grid.head[0]
-    if len(grid) < 3 or any(len(cell) < 2 or re.search(r"\d", cell) for cell in filled(first)):
+    shapes_below = {_shape(cell) for row in grid.head[1:] for cell in filled(row)[:2]}
+    like_the_rest = shapes_below.intersection(map(_shape, filled(first)[:2])) - {"word"}
+    has_quantity = any(map(_is_quantity, first[2:])) and first[:3] != ("0", "1", "2")
+    if len(grid) < 3 or has_quantity or (like_the_rest and not endpoint_pairs(first)):
         return
     columns = grid.cells.get_columns()[:_MAX_COLUMNS_COMPARED]
     if len(columns) < 2 or any(_count_of(cell, columns) > 1 for cell in filled(first)[:2]):
         return
-    alone = pl.concat(columns).is_unique().to_numpy().reshape(len(columns), -1).all(axis=0)
-    if alone[1:].mean() < 0.25:
+    met_once = pl.concat(columns).is_unique().to_numpy().reshape(len(columns), -1)
+    if np.mean(met_once[:, 1:].all(axis=0)) < 0.25:
         raise Fault(
             f"the row {listed(filled(first))} could be a header or an edge. "
             "Say which with --header or --no-header.",
             grid.line(0),
         )
+
+
+def _shape(cell: str) -> str:
+    if _is_quantity(cell):
+        return "quantity"
+    return "letter" if len(cell) == 1 else "code" if re.search(r"\d", cell) else "word"
 
 
 def _without_totals(body: Grid, findings: Findings) -> Grid:

@@ -13,7 +13,8 @@ def number_sides_apart(draft: Draft, findings: Findings) -> None:
     left, tails = np.unique(draft.tails, return_inverse=True)
     right, heads = np.unique(draft.heads, return_inverse=True)
     draft.tails, draft.heads = tails.astype(np.int32), (heads + len(left)).astype(np.int32)
-    name_sides(draft, *([draft.labels[at] for at in side] for side in (left, right)), findings)
+    labels = draft.labels
+    name_sides(draft, [labels[at] for at in left], [labels[at] for at in right], findings)
 
 
 def name_sides(draft: Draft, left: list[object], right: list[object], findings: Findings) -> None:
