@@ -213,7 +213,7 @@ def _is_timed(first: _Column, second: _Column, third: _Column) -> bool | None:
     times = first.cells.cast(pl.Float64, strict=False)
     many = len(times) >= _ENOUGH_ROWS
     if many and as_timed > 0.3 and as_timed > 5 * as_plain:
-        return True
+        return True if len(first.values) > 1 else None  # One value may be the hub of a star.
     if not times.is_sorted():
         return None if as_timed and not as_plain and len(times) > 4 else False
     ticking = len(first.values) > 1 and bool((times % 10 == 0).all())
