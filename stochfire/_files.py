@@ -58,13 +58,8 @@ def write_document(path: PathLike, kind: str, version: int, body: Mapping[str, A
 
 def read_document(path: PathLike, kind: str, newest_version: int) -> dict[str, Any]:
     """Read what `write_document` stored, refusing other kinds and later versions."""
-    try:
-        document = json.loads(Path(path).expanduser().read_bytes())
-    except OSError as error:
-        raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    except (ValueError, RecursionError) as error:
-        raise FileError(f"{path} is damaged, or is not a stochfire {kind} file: {error}") from error
-    if not isinstance(document, dict) or document.get("format") != f"stochfire-{kind}":
+    document = _read_object(path)
+    if document.get("format") != f"stochfire-{kind}":
         raise FileError(f"{path} is not a stochfire {kind} file. Check the path.")
     version = document.get("format_version")
     if not isinstance(version, int) or version < 1:
@@ -75,3 +70,20 @@ def read_document(path: PathLike, kind: str, newest_version: int) -> dict[str, A
             f"{newest_version}. Upgrade stochfire."
         )
     return document
+
+
+def document_kind(path: PathLike) -> str:
+    """What a stored file says that it is."""
+    return str(_read_object(path).get("format")).removeprefix("stochfire-")
+
+
+def _read_object(path: PathLike) -> dict[str, Any]:
+    try:
+        document = json.loads(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except (ValueError, RecursionError) as error:
+        raise FileError(
+            f"{path} is damaged, or is not JSON that stochfire wrote: {error}"
+        ) from error
+    return document if isinstance(document, dict) else {}

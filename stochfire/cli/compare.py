@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 from stochfire.cli import output as out
 from stochfire.cli.network_options import NetworkOptions
 from stochfire.cli.options import (
+    Flag,
     Json,
     NetworkName,
+    ReportPath,
     ScenarioOptions,
     Seed,
     Words,
-    count,
     describe,
     split_list,
 )
@@ -30,7 +31,9 @@ def compare(
     policies: Words = None,
     episodes: int = 1000,
     seed: Seed = 0,
+    bound: Flag = False,
     output: str | None = None,
+    report: ReportPath = None,
     json: Json = False,
     run: RunOptions | None = None,
     reading: NetworkOptions | None = None,
@@ -46,56 +49,48 @@ def compare(
     Parameters
     ----------
     policies
-        Separated by commas: none, random, cut, tree, degree, risk, lookahead, plan:METHOD, a saved
-        plan, or module:function. By default random, cut and risk.
+        Separated by commas: none, random, cut, tree, degree, risk, lookahead, gnn, plan:METHOD, a
+        saved plan or agent, or module:function. By default random, cut and risk.
     episodes
         The number of outbreaks that each policy meets.
+    bound
+        Also find a lower bound for every policy, by solving each outbreak with hindsight.
     output
         Save the scenario and every episode's outcome to this JSON file.
     """
     from stochfire.evaluation.evaluate import DEFAULT_POLICIES, evaluate
+    from stochfire.model.estimate import estimate, estimate_to_json
     from stochfire.policies.registry import make_policies
+    from stochfire.viz.report import check_report_path, save_report
 
+    if report is not None:
+        check_report_path(report)
     named = make_policies(DEFAULT_POLICIES if policies is None else split_list(policies))
     problem = scenario.build(network, reading)
     with (run or RunOptions()).open(output) as where:
-        with out.progress_bar("Playing", episodes * len(named)) as advance:
-            results = evaluate(problem, named, episodes, seed, **where, progress=advance)
+        with out.progress_bar("Playing", episodes * (len(named) + bound)) as advance:
+            results = evaluate(
+                problem, named, episodes, seed, bound=bound, progress=advance, **where
+            )
+        if json:
+            settings = {"scenario": results.settings, "seed": seed, "episodes": episodes}
+            if results.bound is not None:
+                settings["lower_bound"] = estimate_to_json(estimate(results.bound))
+            out.print_json({**settings, "best": results.best, "policies": results.summary()})
+        else:
+            _print_ranking(describe(problem), results)
         if output is not None:
             results.save(output)
             out.note(f"Saved {output}")
-    if json:
-        settings = {"scenario": results.settings, "seed": seed, "episodes": episodes}
-        out.print_json({**settings, "best": results.best, "policies": results.summary()})
-    else:
-        out.say(describe(problem))
-        out.say()
-        _print_ranking(results)
+        if report is not None:
+            save_report(results, report)
+            out.note(f"Saved {report}")
 
 
-def _print_ranking(results: Results) -> None:
-    summary, rows = results.summary(), []
-    for row in summary:
-        name = row["policy"]
-        gap = f"+{results.difference(name)}" + ("" if row["significant"] else " (not significant)")
-        rows.append(
-            [
-                name,
-                results[name].mean,
-                *(f"{row[key]:,.0f}" for key in ("median", "percentile_95")),
-                *(f"{row[key]:,.1f}" for key in ("doses", "rounds")),
-                out.duration(row["seconds_per_decision"]),
-                "best" if name == results.best else gap,
-            ]
-        )
-    headers = ["policy", "infected", "median", "95th", "doses", "rounds", "decision", "vs best"]
-    out.print_table(headers, rows)
+def _print_ranking(title: str, results: Results) -> None:
+    out.say(title)
     out.say()
-    out.say(
-        f"Means over {count(results.episodes, 'outbreak')}, the same for every policy "
-        f"(seed {results.seed}); ± is a 95% interval."
-    )
-    for row in summary:
-        if row["wasted"]:
-            wasted = f"{row['wasted']:.3g} doses an outbreak"
-            out.say(f"{row['policy']} wasted {wasted} on nodes that were not healthy.")
+    out.print_table(*results._table())
+    out.say()
+    for note in results._notes():
+        out.say(note)

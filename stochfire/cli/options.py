@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from stochfire._text import count as count
 from stochfire.cli import output
 from stochfire.cli.network_options import NetworkOptions
 from stochfire.errors import InputError
@@ -26,6 +27,7 @@ NetworkName = Annotated[
 ]
 Seed = Annotated[int, Parameter(help="The same seed gives the same result.")]
 Workers = Annotated[int | None, Parameter(help="Threads. By default, one for each core.")]
+ReportPath = Annotated[str | None, Parameter(help="Also write a self-contained .html page.")]
 Json = Annotated[Flag, Parameter(help="Print JSON for a program, instead of a table.")]
 
 
@@ -148,37 +150,9 @@ def read_budget(text: str) -> BudgetLike:
 
 def describe(scenario: Scenario) -> str:
     """The scenario in a line."""
-    from stochfire.model.budgets import rule_name
+    from stochfire.model.description import describe_settings
 
-    network, budget = scenario.network, scenario.budget
-    parts = [f"p = {scenario.p}" + (f" per unit of {scenario.weight}" if scenario.weight else "")]
-    if isinstance(budget, Mapping):
-        parts.append(f"{count(sum(budget.values()), 'dose')} over {count(len(budget), 'round')}")
-    elif callable(budget):
-        parts.append(f"doses by the rule {rule_name(budget)}")
-    elif budget:
-        parts.append(f"{count(budget, 'dose')} a round")
-    if scenario.stock is not None:
-        parts.append(f"a stock of {scenario.stock:,}")
-    if scenario.recovery:
-        parts.append(f"recovery {scenario.recovery:g}")
-    if scenario.infected:
-        parts.append(count(len(scenario.infected), "known case"))
-    if scenario.num_infected:
-        parts.append(count(scenario.num_infected, "random source"))
-    if isinstance(scenario.source_probability, Mapping):
-        parts.append(count(len(scenario.source_probability), "suspect"))
-    elif scenario.source_probability:
-        parts.append(f"each node a source with chance {scenario.source_probability:g}")
-    if scenario.preemptive:
-        parts.append("pre-emptive")
-    size = f"{count(network.num_nodes, 'node')}, {count(network.num_edges, 'edge')}"
-    return f"{network.name} ({size}): {', '.join(parts)}"
-
-
-def count(number: int, noun: str) -> str:
-    """A number with its noun, singular or plural."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return describe_settings(scenario._to_json())
 
 
 def _is_label(network: Network, text: str) -> bool:

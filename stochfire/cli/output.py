@@ -46,15 +46,6 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: 
         say("  ".join(padded).rstrip())
 
 
-def duration(seconds: float | None) -> str:
-    """A time in the unit that suits it."""
-    if seconds is None:
-        return "-"
-    units = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6))
-    unit, size = next((each for each in units if seconds >= each[1]), units[-1])
-    return f"{seconds / size:,.{0 if seconds >= 10 * size else 1}f} {unit}"
-
-
 @contextlib.contextmanager
 def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """A function that advances a bar, which shows only at a terminal. None is an unknown total."""

@@ -26,6 +26,13 @@ def layout(network: Network) -> NDArray[np.float64]:
     return _layouts[network]
 
 
+def has_own_shape(network: Network) -> bool:
+    """Whether it is a grid, lies in the plane or may be a tree, and so stays legible when large."""
+    has_positions = network._positions is not None and network._positions.shape[1:] == (2,)
+    is_sparse = network.num_edges == network.num_nodes - 1
+    return has_positions or is_sparse or grid_cells(network) is not None
+
+
 def spacing(positions: NDArray[np.float64]) -> float:
     """The typical distance from a node to the nearest other, which sets the size of a dot."""
     from scipy.spatial import KDTree

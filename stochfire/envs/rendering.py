@@ -13,6 +13,7 @@ from stochfire._text import plain
 from stochfire.envs.layout import grid_cells, layout, spacing
 from stochfire.errors import unknown_name
 from stochfire.model.state import State
+from stochfire.networks.network import Network
 
 RENDER_MODES = ["rgb_array", "ansi"]
 
@@ -52,6 +53,14 @@ def node_kinds(state: State) -> NDArray[np.int8]:
     return kinds
 
 
+def drawn_edges(network: Network) -> NDArray[np.int32]:
+    """Each edge's pair of indices; none where so many would only make a blot."""
+    if network.num_edges > _MOST_EDGES_DRAWN:
+        return np.empty((0, 2), np.int32)
+    pairs = np.stack([network._arc_tails(), network.indices], axis=1)
+    return pairs if network.directed else pairs[pairs[:, 0] < pairs[:, 1]]
+
+
 def draw_frame(state: State) -> NDArray[np.uint8]:
     """The network with its nodes coloured by kind, over a caption and a key."""
     from PIL import Image, ImageDraw, ImageFont
@@ -60,11 +69,8 @@ def draw_frame(state: State) -> NDArray[np.uint8]:
     image = Image.new("RGB", (_SIDE * zoom, (_SIDE + _CAPTION) * zoom), "white")
     pen = ImageDraw.Draw(image)
     points = (_MARGIN + layout(network) * (_SIDE - 2 * _MARGIN)) * zoom
-    if network.num_edges <= _MOST_EDGES_DRAWN:
-        tails, heads = network._arc_tails(), network.indices
-        once = (tails < heads) | network.directed
-        for line in np.hstack([points[tails[once]], points[heads[once]]]).tolist():
-            pen.line(line, "#e1e4e8", zoom)
+    for line in points[drawn_edges(network)].reshape(-1, 4).tolist():
+        pen.line(line, "#e1e4e8", zoom)
 
     radius = zoom * min(9.0, max(1.2, 0.45 * spacing(layout(network)) * _SIDE))
     for kind in (state.HEALTHY, _FRONTIER, state.RECOVERED, state.INFECTIOUS, state.VACCINATED):

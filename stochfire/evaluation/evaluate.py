@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from stochfire._files import PathLike
 from stochfire._threads import Progress
-from stochfire.errors import check_count, check_seed
+from stochfire.errors import InputError, check_count, check_seed
 from stochfire.evaluation.checkpoint import policy_settings, scenario_settings
 from stochfire.evaluation.jobs import Job
 from stochfire.evaluation.results import Outcomes, Results
@@ -39,6 +39,7 @@ def evaluate(
     seed: int = 0,
     workers: int | None = None,
     *,
+    bound: bool = False,
     client: Client | None = None,
     checkpoint: PathLike | None = None,
     progress: Progress | None = None,
@@ -52,9 +53,11 @@ def evaluate(
         episodes: The number of worlds.
         seed: Fixes the worlds and the policies' own randomness, whatever `workers` is.
         workers: Threads; by default one for each core. Plain Python policies use one.
+        bound: Also find the hindsight bound of each world, as `lower_bound` does.
         client: A Dask client, whose workers then play the episodes, with the same results.
         checkpoint: A file that keeps finished episodes. The same call goes on from it.
-        progress: Called with the number of episodes just finished, counted over all policies.
+        progress: Called with the number of episodes just finished, over all policies and
+            the bound.
 
     >>> scenario = Scenario("karate", p=0.3, budget=1, num_infected=1)
     >>> evaluate(scenario, ["cut", "risk"]).best
@@ -69,7 +72,26 @@ def evaluate(
         return scenario_settings(scenario) | run
 
     with running(workers, progress, client, checkpoint, settings) as runner:
-        return compare_on(runner, scenario, named, episodes, seed)
+        if bound:
+            _check_boundable(scenario, named)
+        results = compare_on(runner, scenario, named, episodes, seed)
+    if bound:
+        from stochfire.optimal.hindsight import lower_bound
+
+        results.bound = lower_bound(scenario, episodes, seed, workers, progress=progress).infected
+    return results
+
+
+def _check_boundable(scenario: Scenario, policies: Mapping[str, Policy]) -> None:
+    from stochfire.optimal.capacity import check_fixed_budget
+
+    check_fixed_budget(scenario)
+    for name, policy in policies.items():
+        if policy._prepare(scenario).budget != scenario.budget:
+            raise InputError(
+                f"{name!r} brings doses of its own, which the bound would not count. Give the "
+                "scenario a budget that holds them."
+            )
 
 
 def compare_on(
@@ -79,7 +101,7 @@ def compare_on(
     streams = streams_of(seed)
     jobs = {name: Job(each._prepare(scenario), each, streams) for name, each in policies.items()}
     outcomes = {name: to_outcomes(runner.play(job, range(episodes))) for name, job in jobs.items()}
-    return Results(outcomes, scenario._to_json(), seed)
+    return Results(outcomes, scenario._to_json(), seed, jobs)
 
 
 def play(

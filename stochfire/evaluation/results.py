@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import copy
 import math
+import pickle
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire._files import PathLike, read_document, write_document
+from stochfire._files import PathLike, check_writable, read_document, write_document
+from stochfire._text import count, duration, html_table
 from stochfire.errors import FileError, InputError, unknown_name
+from stochfire.evaluation.course import Course, course_from_json, course_to_json, trace_course
+from stochfire.evaluation.jobs import Job
+from stochfire.model.description import describe_settings
 from stochfire.model.estimate import Estimate, estimate, estimate_to_json
+
+if TYPE_CHECKING:
+    import polars as pl
 
 FORMAT_VERSION = 1
 _COLUMNS = ("infected", "doses", "wasted", "rounds")
@@ -49,12 +57,32 @@ class Outcomes:
 class Results(Mapping[str, Outcomes]):
     """Outcomes by policy name. Episode i is the same world for every policy."""
 
+    seed: int
+    bound: NDArray[np.int64] | None
+    """If it was asked for: in each world, a number ever infected that no policy gets below."""
+
     def __init__(
-        self, outcomes: Mapping[str, Outcomes], settings: dict[str, Any], seed: int
+        self,
+        outcomes: Mapping[str, Outcomes],
+        settings: dict[str, Any],
+        seed: int,
+        jobs: Mapping[str, Job] | None = None,
     ) -> None:
-        self._outcomes = dict(outcomes)
-        self._settings = settings
-        self.seed = seed
+        self._outcomes, self._settings, self._jobs = dict(outcomes), settings, jobs
+        self._traced: Course | None = None
+        self.seed, self.bound = seed, None
+
+    def __getstate__(self) -> dict[str, Any]:
+        try:
+            pickle.dumps(
+                [
+                    (job.policy, job.scenario._keywords()["budget"])
+                    for job in (self._jobs or {}).values()
+                ]
+            )
+        except (pickle.PicklingError, AttributeError, TypeError):  # A lambda, for one.
+            return {**vars(self), "_traced": self._course(), "_jobs": None}
+        return vars(self)
 
     def __getitem__(self, name: str) -> Outcomes:
         if name not in self._outcomes:
@@ -109,17 +137,88 @@ class Results(Mapping[str, Outcomes]):
                     "significant": gap.significant,
                 }
             )
+            if self.bound is not None:
+                rows[-1]["gap_to_bound"] = estimate_to_json(
+                    estimate(outcomes.infected - self.bound)
+                )
         return rows
 
+    def to_frame(self) -> pl.DataFrame:
+        """A polars table with a row for each policy and episode."""
+        import polars as pl
+
+        numbers = {"episode": np.arange(self.episodes)}
+        bound = {} if self.bound is None else {"bound": self.bound}
+        return pl.concat(
+            pl.DataFrame({"policy": name, **numbers, **_arrays(outcomes), **bound})
+            for name, outcomes in self.items()
+        )
+
     def save(self, path: PathLike) -> None:
-        """Write a versioned JSON file, which `load_results` reads."""
+        """Write a versioned JSON file, which `load_results` and `stochfire report` read.
+
+        Some episodes are played again for its curves, which takes up to a few seconds a policy.
+        """
+        check_writable(path)
         policies = {
-            name: {column: getattr(outcomes, column).tolist() for column in _COLUMNS}
+            name: {column: values.tolist() for column, values in _arrays(outcomes).items()}
             | {"seconds_per_decision": outcomes.seconds_per_decision}
             for name, outcomes in self.items()
         }
         body = {"scenario": self._settings, "seed": self.seed, "episodes": self.episodes}
-        write_document(path, "results", FORMAT_VERSION, {**body, "policies": policies})
+        bound = None if self.bound is None else self.bound.tolist()
+        details = {"policies": policies, "bound": bound, "course": course_to_json(self._course())}
+        write_document(path, "results", FORMAT_VERSION, body | details)
+
+    def _course(self) -> Course:
+        if self._traced is None:
+            infected = {name: outcomes.infected for name, outcomes in self.items()}
+            self._traced = trace_course(self._jobs or {}, infected)
+        return self._traced
+
+    def _table(self) -> tuple[list[str], list[list[object]]]:
+        """The ranking as people read it: headers and rows."""
+        headers = ["policy", "infected", "median", "95th", "doses", "rounds", "decision", "vs best"]
+        rows: list[list[object]] = []
+        for row in self.summary():
+            name, doubt = row["policy"], "" if row["significant"] else " (not significant)"
+            rows.append(
+                [
+                    name,
+                    self[name].mean,
+                    *(f"{row[key]:,.0f}" for key in ("median", "percentile_95")),
+                    *(f"{row[key]:,.1f}" for key in ("doses", "rounds")),
+                    duration(row["seconds_per_decision"]),
+                    f"+{self.difference(name)}{doubt}" if rows else "best",
+                ]
+            )
+            if self.bound is not None:
+                rows[-1].append(f"+{estimate(self[name].infected - self.bound)}")
+        return headers + ["vs bound"] * (self.bound is not None), rows
+
+    def _notes(self) -> list[str]:
+        """What a reader of `_table` needs to know."""
+        notes = [
+            f"Means over {count(self.episodes, 'outbreak')}, the same for every policy "
+            f"(seed {self.seed}); ± is a 95% interval."
+        ]
+        if self.bound is not None:
+            notes.append(
+                f"Lower bound: {estimate(self.bound)}. It grants foresight, so it is loose at "
+                "small p."
+            )
+        return notes + [
+            f"{name} wasted {each.wasted.mean():.3g} doses an outbreak on nodes that were not "
+            "healthy."
+            for name, each in self.items()
+            if each.wasted.any()
+        ]
+
+    def _repr_html_(self) -> str:
+        headers, rows = self._table()
+        return html_table(
+            " ".join([f"{describe_settings(self._settings)}.", *self._notes()]), rows, headers
+        )
 
 
 def load_results(path: PathLike) -> Results:
@@ -132,18 +231,33 @@ def load_results(path: PathLike) -> Results:
         }
         if not outcomes:
             raise ValueError("no policies")
-        return Results(outcomes, dict(document["scenario"]), int(document["seed"]))
+        results = Results(outcomes, dict(document["scenario"]), int(document["seed"]))
+        describe_settings(results._settings)
+        if document["bound"] is not None:
+            results.bound = _read_column(document, "bound", episodes)
+        results._traced = course_from_json(document["course"])
+        if results._traced.curves.keys() != outcomes.keys():
+            raise ValueError("its curves are of other policies")
+        return results
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise FileError(
             f"{path} is damaged ({type(error).__name__}: {error}). Run the comparison again."
         ) from error
 
 
+def _arrays(outcomes: Outcomes) -> dict[str, NDArray[np.int64]]:
+    return {column: getattr(outcomes, column) for column in _COLUMNS}
+
+
+def _read_column(stored: Mapping[str, Any], name: str, episodes: int) -> NDArray[np.int64]:
+    values = np.array(stored[name])
+    if values.shape != (episodes,) or values.dtype.kind != "i":
+        raise ValueError(f"{name} is not a list of {episodes} whole numbers")
+    return values
+
+
 def _read_outcomes(stored: Mapping[str, Any], episodes: int) -> Outcomes:
-    columns = {column: np.array(stored[column]) for column in _COLUMNS}
-    for name, values in columns.items():
-        if values.shape != (episodes,) or values.dtype.kind != "i":
-            raise ValueError(f"{name} is not a list of {episodes} whole numbers")
+    columns = {column: _read_column(stored, column, episodes) for column in _COLUMNS}
     seconds = stored["seconds_per_decision"]
     if seconds is not None and not math.isfinite(seconds):
         raise ValueError("seconds_per_decision is not a number")

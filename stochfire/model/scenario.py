@@ -10,8 +10,10 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from stochfire._text import html_table
 from stochfire.errors import InputError, check_count, check_probability, unknown_name
 from stochfire.model.budgets import Budget, BudgetLike, budget_to_json, check_budget, encode_supply
+from stochfire.model.description import describe_settings
 from stochfire.model.encoding import encode_graph, hazard_of
 from stochfire.model.rules import Game
 from stochfire.model.worlds import Graph, Start
@@ -137,6 +139,9 @@ class Scenario:
                 else:
                     parts.append(f"{name}={list(value) if isinstance(value, tuple) else value!r}")
         return f"Scenario({', '.join(parts)})"
+
+    def _repr_html_(self) -> str:
+        return html_table("Scenario", [[describe_settings(self._to_json())]])
 
     def _keywords(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in KEYWORDS}

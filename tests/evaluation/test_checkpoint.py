@@ -105,7 +105,7 @@ def test_the_same_command_goes_on_after_a_signal(tmp_path, monkeypatch, stop):
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         signal.signal(signal.SIGINT, earlier)
-        while calls.stat().st_size < 600 and process.poll() is None:
+        while calls.stat().st_size < 900 and process.poll() is None:
             time.sleep(0.02)
         process.send_signal(stop)
         errors = process.communicate()[1]
@@ -117,5 +117,6 @@ def test_the_same_command_goes_on_after_a_signal(tmp_path, monkeypatch, stop):
     monkeypatch.setenv("PAUSE", "0")
     subprocess.run(words, cwd=tmp_path, check=True, capture_output=True)
     assert np.array_equal(sf.load_results(output)["slow:first"].infected, expected.infected)
-    assert calls.stat().st_size < expected.rounds.sum()
+    played_again_for_curves = expected.rounds[:200].sum() + expected.rounds.max()
+    assert calls.stat().st_size < expected.rounds.sum() + played_again_for_curves - 100
     assert not list(tmp_path.glob("*.partial*"))
