@@ -16,11 +16,16 @@ from stochfire.optimal.sources import known_status, source_chances
 _LAST_ROUND = 10_000
 
 
+def merges_cases(scenario: Scenario) -> bool:
+    """Whether there are known cases that are infectious for ever. They become the first node."""
+    return bool(scenario.infected) and not scenario.recovery and not scenario.preemptive
+
+
 def compact(scenario: Scenario) -> Model:
-    """The model of a scenario. Known cases that never recover become one node, the first."""
+    """The model of a scenario."""
     graph, status = scenario._graph, known_status(scenario)
     known = np.flatnonzero(status == INFECTIOUS).tolist()
-    merged = known if not scenario.recovery and not scenario.preemptive else []
+    merged = known if merges_cases(scenario) else []
     suspects = status == HEALTHY if scenario.num_infected else source_chances(scenario) > 0
     nodes = [*(merged[:1] or known), *np.flatnonzero(suspects).tolist()]
     bit_of = {node: bit for bit, node in enumerate(nodes)} | dict.fromkeys(merged, 0)
@@ -61,10 +66,10 @@ def as_sets(members: NDArray[np.bool_]) -> NDArray[np.int64]:
 
 
 def _unions_by_byte(sets: NDArray[np.int64]) -> NDArray[np.int64]:
-    by_byte = np.pad(sets, (0, -len(sets) % 8)).reshape(-1, 1, 8)
+    by_byte = np.pad(sets, (0, -len(sets) % 16)).reshape(-1, 1, 8)
     present = np.arange(256)[:, None] >> np.arange(8) & 1
     unions: NDArray[np.int64] = np.bitwise_or.reduce(by_byte * present, axis=2)
-    return np.ascontiguousarray(unions)
+    return unions.ravel()
 
 
 def _stronger(rows: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 from functools import cached_property
 from typing import Any
 
@@ -15,16 +14,27 @@ from stochfire.model.scenario import Scenario
 from stochfire.model.state import State
 from stochfire.model.worlds import HEALTHY, INFECTIOUS
 from stochfire.optimal import recursion
-from stochfire.optimal.compact import as_sets, compact
+from stochfire.optimal.compact import as_sets, compact, merges_cases
 from stochfire.optimal.limits import Limits, too_large
-from stochfire.optimal.recursion import BEST, ENTRY, HOLD, MOST_COINS, MOST_NODES, UNLIMITED
+from stochfire.optimal.recursion import BEST, HOLD, MOST_COINS, MOST_NODES, UNLIMITED
 from stochfire.optimal.sources import known_status, source_sets
+from stochfire.optimal.table import (
+    ENTRY,
+    MOST_NUMBERED,
+    Table,
+    hashed_table,
+    move_entries,
+    numbered_table,
+)
 from stochfire.policies.ranking import BY_CHANCE, Ranker, new_ranker
 
 _FIRST_SLOTS = 1024
 _GROWTH = 4
+_NUMBER_FROM = 16
+"""Give every state a slot once that takes at most this many times the present room."""
 _WORK_PER_CALL = 2_000_000
 _MOST_OPENINGS = 100_000_000
+_FORECAST_FROM, _FORECAST_STATES, _FORECAST_MARGIN = 15, 300_000, 3
 
 
 class Program:
@@ -39,15 +49,12 @@ class Program:
         self._ranker = ranker or new_ranker(BY_CHANCE, np.empty(0), 0)
         depth = 2 * len(self.model.doses) + 4 * len(self.model.nodes) + 4
         self._memory = recursion.Memory(
-            table=np.zeros(_FIRST_SLOTS, ENTRY),
+            table=hashed_table(_FIRST_SLOTS),
             frames=np.zeros(depth, recursion.FRAME),
             chances=np.zeros((depth, MOST_NODES + 1)),
             partial=np.zeros((depth, MOST_NODES + 1)),
             tally=np.zeros(1, recursion.TALLY),
         )
-        began = time.perf_counter()
-        self.solve(np.empty(0, np.int64), 0, 0)
-        limits.excuse(time.perf_counter() - began)
 
     @property
     def states(self) -> int:
@@ -60,8 +67,8 @@ class Program:
         now = min(round_, len(doses) - 1)
         unlimited = stock is None or stock - spent >= len(self.model.nodes)
         stock = UNLIMITED if stock is None or unlimited else stock - spent
-        left = int(doses[now]) if left is None else left
-        return recursion.clock_of(now, stock, min(left, stock, MOST_NODES))
+        left = int(doses[now] if left is None else min(left, doses[now]))
+        return recursion.clock_of(now, stock, min(left, stock))
 
     def sets_of(self, status: NDArray[np.int8]) -> tuple[Any, Any]:
         """The healthy and the infectious, for one status array or for each row of several."""
@@ -91,6 +98,7 @@ class Program:
     def opening(self) -> tuple[float, tuple[int, ...]]:
         """The scenario's value, and the bits to vaccinate before the sources arise."""
         healthy, known = self.sets_of(known_status(self.scenario))
+        self._check_forecast(int(known))
         bit_of = {node: 1 << bit for bit, node in enumerate(self.model.nodes.tolist())}
         chance_of: dict[int, float] = {}
         for nodes, chance in source_sets(self.scenario):
@@ -130,6 +138,27 @@ class Program:
             healthy &= ~(1 << bit)
         return nodes[chosen]
 
+    def _check_forecast(self, known: int) -> None:
+        """Refuse at once if ever larger parts of the network show that the whole cannot fit."""
+        arcs = self.model.pressure > 0
+        if len(arcs) < _FORECAST_FROM:
+            return
+        degrees = (arcs | arcs.T).sum(axis=0)
+        sources = known or 1 << int(degrees.argmax())
+        order = [bit for bit in range(len(arcs)) if sources >> bit & 1]
+        for bit in order:
+            order += [head for head in np.flatnonzero(arcs[:, bit]).tolist() if head not in order]
+        healthy, counts = 0, [1] * 5
+        while order and self.states < _FORECAST_STATES:
+            healthy |= 1 << order.pop(0)
+            self.solve(healthy & ~sources, sources, self.clock(int(self.scenario.preemptive), 0))
+            counts.append(max(1, self.states))
+        # Nodes on chains and leaves multiply the states far less than the others.
+        to_come = sum(1 if degrees[bit] > 2 else 0.25 for bit in order)
+        forecast = counts[-1] * min(3, (counts[-1] / counts[-5]) ** (1 / 4)) ** to_come
+        if forecast * ENTRY.itemsize > _FORECAST_MARGIN * self.limits.bytes:
+            raise self.limits.out_of_memory(forecast, forecast=True)
+
     def _opening_counts(self) -> range:
         """How many doses it may be best to give before the sources arise."""
         if not self.scenario.preemptive or self._manner != BEST:
@@ -138,16 +167,23 @@ class Program:
         return range(most if self.scenario.stock is None else 0, most + 1)
 
     def _grow(self) -> None:
-        """Move to a larger table. The old and the new one together keep to the limit."""
-        old = self._memory.table
-        room = int(min(self.limits.bytes / ENTRY.itemsize, 2**31))
-        largest = room * _GROWTH // (_GROWTH + 1)
-        if len(old) >= largest:
-            raise self.limits.out_of_memory(self.states)
-        slots = largest
-        while slots // _GROWTH > len(old):
-            slots //= _GROWTH
-        table = np.zeros(slots, ENTRY)
+        old = self._memory.table.entries
+        table = self._larger_table(len(old))
         for first in range(0, len(old), _WORK_PER_CALL):
-            recursion.move_entries(old[first : first + _WORK_PER_CALL], table)
+            move_entries(old[first : first + _WORK_PER_CALL], table)
         self._memory = self._memory._replace(table=table)
+
+    def _larger_table(self, present: int) -> Table:
+        """It and the present one together keep to the limit."""
+        room = int(min(self.limits.bytes / ENTRY.itemsize, 2**31))
+        size, implied = len(self.model.nodes), int(merges_cases(self.scenario))
+        if size <= MOST_NUMBERED and len(self.model.doses) == 1 and self.scenario.stock is None:
+            budget = int(self.model.doses[0])
+            if (budget + 1) * 3 ** (size - implied) <= min(_NUMBER_FROM * present, room - present):
+                return numbered_table(size, implied, budget)
+        slots = room * _GROWTH // (_GROWTH + 1)
+        if present >= slots:
+            raise self.limits.out_of_memory(self.states)
+        while slots // _GROWTH > present:
+            slots //= _GROWTH
+        return hashed_table(slots)

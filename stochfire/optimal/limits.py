@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 import time
+from collections.abc import Iterator
+from typing import Any
+
+from numba.core import event
 
 from stochfire._threads import checkpoint
 from stochfire.errors import InputError, TooLargeError
@@ -21,6 +26,10 @@ class Limits:
     def __init__(self, time_limit: float | None = None, memory_limit: float | None = None) -> None:
         self.seconds = check_limit("time_limit", time_limit, "seconds")
         self.gigabytes = check_limit("memory_limit", memory_limit, "gigabytes")
+        self.restart()
+
+    def restart(self) -> None:
+        """Set the clock back to zero."""
         self._began = time.perf_counter()
 
     @property
@@ -39,9 +48,19 @@ class Limits:
         checkpoint()
         return max(0.0, self.seconds - self.elapsed)
 
-    def excuse(self, seconds: float) -> None:
-        """Leave out time that went on compiling."""
-        self._began += seconds
+    @contextlib.contextmanager
+    def excusing_compilation(self) -> Iterator[None]:
+        """Stop the clock while kernels compile or load, so that a first run is like any other."""
+        with event.install_listener("numba:compiler_lock", _Stopwatch(self)):
+            yield
+
+    def check_memory(self, needed: float) -> None:
+        """Refuse work that needs more bytes than the cap."""
+        if needed > self.bytes:
+            raise TooLargeError(
+                f"This network needs about {needed / 1e9:.2g} GB to search, and the memory limit "
+                f"is {self.gigabytes:g} GB. Raise the memory limit, or {_ALTERNATIVE}."
+            )
 
     def check_time(self, states: int) -> None:
         """Refuse to go on once the time is up."""
@@ -51,12 +70,30 @@ class Limits:
                 f"states. Raise the time limit, use a smaller network, or {_ALTERNATIVE}."
             )
 
-    def out_of_memory(self, states: int) -> TooLargeError:
+    def out_of_memory(self, states: float, forecast: bool = False) -> TooLargeError:
         """The refusal for states that do not fit."""
+        count = f"would be roughly {states:.0e}" if forecast else f"are over {states:,.0f}"
         return TooLargeError(
-            f"No exact value within the memory limit of {self.gigabytes:g} GB: there are over "
-            f"{states:,} states. Raise the memory limit, use a smaller network, or {_ALTERNATIVE}."
+            f"No exact value within the memory limit of {self.gigabytes:g} GB: there {count} "
+            f"states. Raise the memory limit, use a smaller network, or {_ALTERNATIVE}."
         )
+
+
+class _Stopwatch(event.Listener):  # type: ignore[misc]
+    """Compilations nest, and numba runs one at a time."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits, self._depth, self._began = limits, 0, 0.0
+
+    def on_start(self, compilation: Any) -> None:
+        if not self._depth:
+            self._began = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, compilation: Any) -> None:
+        if self._depth == 1:
+            self._limits._began += time.perf_counter() - self._began
+        self._depth = max(0, self._depth - 1)
 
 
 def too_large(cause: str) -> TooLargeError:

@@ -18,7 +18,7 @@ from stochfire.model.worlds import HEALTHY, INFECTIOUS, RECOVERED
 from stochfire.optimal.dynamic import Program
 from stochfire.optimal.limits import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Limits
 from stochfire.optimal.recursion import RANKED
-from stochfire.optimal.sources import known_status, source_sets
+from stochfire.optimal.sources import bare_state, opening_status, source_sets
 from stochfire.policies.first_order import FirstOrderPolicy, NoDoses
 from stochfire.policies.ranking import new_ranker
 from stochfire.policies.registry import PolicyLike, make_policy
@@ -51,18 +51,20 @@ def exact_value(
         time_limit: In seconds. Past it, or past `memory_limit`, `TooLargeError` is raised.
         memory_limit: In gigabytes.
 
-    >>> round(exact_value(Scenario("karate", p=1, budget=1, infected=[16]), "degree"), 6)
-    4.0
+    >>> scenario = Scenario("grid:3x4", p=0.5, budget=1, infected=[(1, 1)])
+    >>> round(exact_value(scenario, "cut"), 4)
+    5.8233
     """
     seed = None if seed is None else check_seed(seed)
     limits, made = Limits(time_limit, memory_limit), make_policy(policy)
     scenario = made._prepare(check_scenario(scenario))
-    if isinstance(made, NoDoses):
-        return Program(scenario.replace(budget=0), limits).opening[0]
-    if isinstance(made, FirstOrderPolicy) and not callable(scenario.budget):
-        ranker = new_ranker(made._kind, made._priority(scenario), 0)
-        return Program(scenario, limits, RANKED, ranker).opening[0]
-    return _Walk(scenario, made, seed, limits).value()
+    with limits.excusing_compilation():
+        if isinstance(made, NoDoses):
+            return Program(scenario.replace(budget=0), limits).opening[0]
+        if isinstance(made, FirstOrderPolicy) and not callable(scenario.budget):
+            ranker = new_ranker(made._kind, made._priority(scenario), 0)
+            return Program(scenario, limits, RANKED, ranker).opening[0]
+        return _Walk(scenario, made, seed, limits).value()
 
 
 class _Walk:
@@ -90,17 +92,16 @@ class _Walk:
                     further, _ = self._unchecked.solve(*self._unchecked.sets_of(status), 0)
                     self._loss += chance * float(further[0])
             spread, now = following, now + 1
-        return self._loss
+        return float(self._loss)
 
     def _start(self) -> _Spread:
-        before, spent = known_status(self._scenario), 0
-        known = np.flatnonzero(before == INFECTIOUS).tolist()
-        before[known] = HEALTHY
+        before, spent = opening_status(self._scenario), 0
+        known = self._scenario._game.start.infected.tolist()
         if self._scenario.preemptive:
             opened = self._play(before, 0, 0)
             before, spent = opened.status, opened.doses
         spread: _Spread = defaultdict(float)
-        self._loss = len(self._scenario.recovered)
+        self._loss = np.count_nonzero((before == INFECTIOUS) | (before == RECOVERED)) * 1.0
         for drawn, chance in source_sets(self._scenario):
             sources = [node for node in (*known, *drawn) if before[node] == HEALTHY]
             status = before.copy()
@@ -132,8 +133,7 @@ class _Walk:
         return episode.state()
 
     def _ask(self, status: NDArray[np.int8], now: int, spent: int) -> tuple[State, list[int]]:
-        no_nodes, no_pressure = np.empty(0, np.int32), np.empty(0, np.int64)
-        bare = State(self._scenario, status, now, 0, spent, no_nodes, no_pressure, 0)
+        bare = bare_state(self._scenario, status, now, spent)
         self._visits += 1
         self._episode.resume(bare, self._streams, self._visits)
         state = self._episode.state()

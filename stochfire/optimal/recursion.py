@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from stochfire._jit import inlined, lean_kernel
 from stochfire.model.intrinsics import lowest_bit, wide
 from stochfire.model.worlds import Graph, risk_of
-from stochfire.optimal.bits import count_bits
+from stochfire.optimal.bits import count_bits, prefetch
+from stochfire.optimal.table import Table, home_of, slot_of
 from stochfire.policies.ranking import Ranker, _score
 
 MOST_NODES = 63
@@ -34,9 +35,6 @@ _IDLE = 255
 HOLD = -1
 """The choice of keeping the round's remaining doses in stock."""
 
-ENTRY = np.dtype(
-    [("healthy", np.int64), ("infectious", np.int64), ("clock", np.int64), ("value", np.float64)]
-)
 FRAME = np.dtype(
     [
         *((name, np.int64) for name in ("healthy", "infectious", "clock")),
@@ -54,7 +52,7 @@ class Model(NamedTuple):
     pressure: NDArray[np.int64]
     """Indexed by head, then tail."""
     heads_of: NDArray[np.int64]
-    """For each byte of a set and each value of that byte, the nodes that those can infect."""
+    """At 256 × a byte's place in a set + its value, the nodes that those can infect."""
     tails_of: NDArray[np.int64]
     stronger_out: NDArray[np.int64]
     """For u and v, the other nodes that u infects more readily than v does."""
@@ -66,7 +64,7 @@ class Model(NamedTuple):
 class Memory(NamedTuple):
     """The values found so far, and the recursion under way."""
 
-    table: NDArray[Any]
+    table: Table
     frames: NDArray[Any]
     chances: NDArray[np.float64]
     """For each frame, the chance of each of its coins."""
@@ -82,10 +80,12 @@ def clock_of(round_: int, stock: int, left: int) -> int:
 
 @inlined
 def _union(table: NDArray[np.int64], members: int) -> int:
-    found = 0
-    for byte in range(len(table)):
-        found |= table[np.uint64(byte), np.uint64(members >> 8 * byte & 255)]
-    return found
+    found = table[np.uint64(members & 255)] | table[np.uint64(256 + (members >> 8 & 255))]
+    members, offset = members >> 16, 512
+    while members:
+        found |= table[np.uint64(offset + (members & 255))]
+        members, offset = members >> 8, offset + 256
+    return wide(found)
 
 
 @inlined
@@ -98,17 +98,10 @@ def _reachable(model: Model, healthy: int, infectious: int) -> int:
 
 
 @inlined
-def _slot(table: NDArray[Any], healthy: int, infectious: int, clock: int) -> int:
-    """Where a state is stored, or the empty slot that awaits it."""
-    mixed = (healthy * 0x1E3779B97F4A7C15 + infectious) * 0x3F58476D1CE4E5B9 + clock
-    mixed = (mixed ^ (mixed >> 32)) * 0x14D049BB133111EB
-    slot = ((mixed >> 32) & 0x7FFFFFFF) * len(table) >> 31
-    while True:
-        entry = table[np.uint64(slot)]
-        same = (entry.healthy == healthy) & (entry.infectious == infectious)
-        if (same & (entry.clock == clock)) | (entry.healthy == 0):
-            return slot
-        slot = slot + 1 if slot + 1 < len(table) else 0
+def _fetch(model: Model, memory: Memory, healthy: int, infectious: int, clock: int) -> None:
+    """Ask early for a state's entry, since waiting for memory is most of the work."""
+    infectious &= _union(model.tails_of, healthy)
+    prefetch(memory.table.entries, home_of(memory.table, healthy, infectious, clock))
 
 
 @inlined
@@ -117,7 +110,7 @@ def _recall(model: Model, memory: Memory, healthy: int, infectious: int, clock: 
     if not healthy:
         return 0.0
     infectious &= _union(model.tails_of, healthy)
-    entry = memory.table[np.uint64(_slot(memory.table, healthy, infectious, clock))]
+    entry = memory.table.entries[slot_of(memory.table, healthy, infectious, clock)]
     if entry.healthy:
         return float(entry.value)
     frame = memory.frames[memory.tally[0].depth]
@@ -148,16 +141,13 @@ def _undominated(model: Model, healthy: int, infectious: int) -> int:
     while waiting:
         node = lowest_bit(waiting)
         waiting &= waiting - 1
-        rivals = kept & ~(1 << node)
+        rivals, matched = kept & ~(1 << node), 0
         while rivals:
-            rival = lowest_bit(rivals)
+            pair = np.uint64(node), np.uint64(lowest_bit(rivals))
             rivals &= rivals - 1
-            if not (
-                model.stronger_out[node, rival] & healthy
-                | model.stronger_in[node, rival] & (healthy | infectious)
-            ):
-                kept &= ~(1 << node)
-                break
+            onward, inward = model.stronger_out[pair], model.stronger_in[pair]
+            matched |= (onward & healthy | inward & (healthy | infectious)) == 0
+        kept &= ~(matched << node)
     return kept
 
 
@@ -195,6 +185,11 @@ def _decide(
         else:
             frame.options = _undominated(model, healthy, infectious) if manner == BEST else frontier
             frame.value = np.inf
+        waiting = frame.options
+        while waiting:
+            rest = healthy & ~(waiting & -waiting)
+            _fetch(model, memory, rest, infectious, clock - 1 - 256 * limited)
+            waiting &= waiting - 1
     while frame.options:
         node = lowest_bit(frame.options)
         rest = _reachable(model, healthy & ~(1 << node), infectious)
@@ -206,7 +201,7 @@ def _decide(
             frame.value += (value - frame.value) / frame.step
         elif value < frame.value:
             frame.value, frame.choice = value, node
-        frame.options &= frame.options - 1
+        frame.options &= rest  # A node that this one cuts off cannot be the better choice.
     if limited and manner != RANKED:
         held = clock | _IDLE if _next_round(model, clock) == clock else clock & ~255
         value = _recall(model, memory, healthy, infectious, held)
@@ -247,6 +242,12 @@ def _toss(graph: Graph, model: Model, memory: Memory, level: int, last_step: int
     idle = not frame.certain and (clock == frame.clock or frame.clock & 255 == _IDLE)
     outcome, step = frame.outcome, frame.step
     while step < last_step:
+        if not step & 31 and not graph.recovery:
+            ahead = outcome
+            for _ in range(min(32, 1 << count_bits(coins))):
+                changed = ahead | frame.certain
+                _fetch(model, memory, healthy & ~changed, infectious | changed, clock)
+                ahead = (ahead - coins) & coins
         changed, value = outcome | frame.certain, 0.0
         if step or not idle:
             rest = healthy & ~changed
@@ -293,7 +294,7 @@ def find_values(
         question = asked[tally.answered]
         if work < 0:
             return PAUSED
-        if 4 * tally.states >= 3 * len(table):
+        if not table.stride and 3 * tally.states >= 2 * len(table.entries):
             return FULL
         work -= 8
         if not tally.depth:
@@ -318,7 +319,7 @@ def find_values(
             finished = _toss(graph, model, memory, level, frame.step + 65536)
             work -= frame.step
         if finished:
-            entry = table[_slot(table, frame.healthy, frame.infectious, frame.clock)]
+            entry = table.entries[slot_of(table, frame.healthy, frame.infectious, frame.clock)]
             tally.states += entry.healthy == 0
             entry.healthy, entry.infectious = frame.healthy, frame.infectious
             entry.clock, entry.value = frame.clock, frame.value
@@ -327,11 +328,3 @@ def find_values(
                 question.value, choices[tally.answered] = frame.value, frame.choice
                 tally.answered += 1
     return DONE
-
-
-@lean_kernel
-def move_entries(entries: NDArray[Any], table: NDArray[Any]) -> None:
-    """Copy the known values into a larger table."""
-    for entry in entries:
-        if entry.healthy:
-            table[_slot(table, entry.healthy, entry.infectious, entry.clock)] = entry

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire.model.scenario import Scenario
+from stochfire.model.state import State
 from stochfire.model.worlds import HEALTHY, INFECTIOUS, RECOVERED, VACCINATED
 from stochfire.optimal.limits import too_large
 
@@ -24,6 +25,21 @@ def known_status(scenario: Scenario) -> NDArray[np.int8]:
     status[start.recovered] = RECOVERED
     status[start.vaccinated] = VACCINATED
     return status
+
+
+def opening_status(scenario: Scenario) -> NDArray[np.int8]:
+    """`known_status` as round 0 shows it: sources that a dose can pre-empt have not arisen."""
+    status = known_status(scenario)
+    if scenario.preemptive:
+        status[scenario._game.start.infected] = HEALTHY
+    return status
+
+
+def bare_state(scenario: Scenario, status: NDArray[np.int8], round_: int, spent: int) -> State:
+    """Enough of a state for `Episode.resume`, which works out the rest."""
+    return State(
+        scenario, status, round_, 0, spent, np.empty(0, np.int32), np.empty(0, np.int64), 0
+    )
 
 
 def source_chances(scenario: Scenario) -> NDArray[np.float64]:
