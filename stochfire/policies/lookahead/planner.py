@@ -2,107 +2,154 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire.model.budgets import encode_supply
+from stochfire._threads import checkpoint
 from stochfire.model.rules import Supply
 from stochfire.model.state import State
+from stochfire.model.worlds import VACCINATED, derive
+from stochfire.plans.problem import highest
+from stochfire.policies.lookahead.annealing import BEST, anneal, new_schedules
 from stochfire.policies.lookahead.outlook import Arcs, survey
-from stochfire.policies.lookahead.race import Arena
+from stochfire.policies.lookahead.race import LEAST_WORLDS, Arena
 from stochfire.policies.lookahead.rollouts import Position, Strategy, new_bench
-from stochfire.policies.lookahead.walls import Wall, find_walls
+from stochfire.policies.lookahead.situation import (
+    has_later_doses,
+    plan_once,
+    supplied,
+    supply_ahead,
+    threats,
+)
+from stochfire.policies.lookahead.walls import find_walls, shortlist
 from stochfire.policies.lookahead.worth import appraise, choose
 
+_RESCORINGS = 16
 _MOST_WALLS = 6
-_HOPELESS_LOAD = 2.5
-_WALL_EVIDENCE, _SWAP_EVIDENCE = 0.5, 1.5
 _ALTERNATIVES = 6
-_LEAST_SWAP_WORLDS = 16
+_LEAST_SWAP_WORLDS = 100
+_WALL_EVIDENCE, _SWAP_EVIDENCE = 0.5, 1.5
+"""The standard errors by which a challenger must win."""
+_PROBE = 0.03
+"""The share of the work that goes on learning what a rollout costs."""
+_PLAN_WORK = 6
+"""Plans count work in smaller units."""
 _NO_NODES = np.empty(0, np.int32)
 
 
 class Planner:
-    """What is worked out once about a state."""
+    """The search for one state's doses. `work` is about the number of arcs that it may score."""
 
-    def __init__(self, state: State, arcs: Arcs) -> None:
-        self._state, self._arcs, self._budget = state, arcs, state.budget
-        self._outlook = outlook = survey(arcs, state.status, *threats(state))
-        self._frontier = outlook.nodes[: outlook.frontier_size]
-        self._worth, self._cost = appraise(arcs, outlook, state.budget)
-        self._supply = _supply_ahead(state)
+    def __init__(self, state: State, arcs: Arcs, work: float) -> None:
+        self._state, self._arcs, self._work = state, arcs, work
+        self._outlook = survey(arcs, state.status, *threats(state))
+        self._frontier = self._outlook.nodes[: self._outlook.frontier_size]
+        self._budget = min(state.budget, len(self._outlook.nodes))
+        self._worth, self._cost = appraise(arcs, self._outlook, self._budget)
 
-    def decide(self, work: float) -> NDArray[np.int32]:
-        state, outlook = self._state, self._outlook
-        best = self._defend(_NO_NODES, outlook.in_danger)
-        if not work:
-            return best.opening
-        game = state.scenario._game._replace(supply=self._supply)
-        position = Position(game, state.status, state._awaits_sources)
+    def decide(self) -> NDArray[np.int32]:
+        """The nodes to vaccinate, best first."""
+        state, work = self._state, self._work
+        base = self._defend(_NO_NODES, self._outlook.in_danger)
+        if not work or len(self._frontier) <= self._budget:
+            return base.opening
+        supply = supply_ahead(state)
+        game = state.scenario._game._replace(supply=supply)
         bench = new_bench(self._worth.beyond, len(state.status))
-        arena = Arena(position, self._arcs, bench, state._key)
-        walls = find_walls(self._arcs, outlook, self._supply, work) if _MOST_WALLS else []
-        strategies = [
-            best,
-            *(self._defend(wall.nodes, wall.defended) for wall in _shortlist(walls)),
-        ]
-        best = arena.race(strategies, work, _WALL_EVIDENCE)
-        if _ALTERNATIVES:
-            best = self._refine(arena, best, work - arena.work)
-        return best.opening
+        position = Position(game, state.status, state._awaits_sources)
+        arena = Arena(position, self._arcs, bench, derive(state._key, 0))
+        if self._arcs.chance.min() == 1 and not state._awaits_sources:
+            starts = []
+            for strategy in [base, *self._walls(supply, _MOST_WALLS)]:
+                arena.heat([strategy], 0)
+                starts.append(np.flatnonzero(bench.board.status == VACCINATED))
+            return self._search_schedules(supply, starts, base.opening)
+
+        arena.heat([base], _PROBE * work)
+        room = int(arena.affords(work) / (LEAST_WORLDS + 1)) - 1
+        if room < 1:
+            return base.opening
+        field = [base._replace(opening=nodes) for nodes in self._anticipations(supply, base.zone)]
+        field = [base, *field, *self._walls(supply, min(room, _MOST_WALLS))]
+        best = arena.race(field[: 1 + room], work, _WALL_EVIDENCE)
+        return self._refine(arena, best).opening
 
     def _defend(self, wall: NDArray[np.int32], defended: NDArray[np.bool_]) -> Strategy:
         zone = self._outlook.in_danger.astype(np.int8) + defended
-        worth = self._worth._replace(pressure=self._worth.pressure.copy())
-        chosen = np.empty(min(self._budget, len(zone)), np.int32)
-        status = self._state.status
-        count = choose(self._arcs, worth, status.copy(), zone.copy(), self._frontier, wall, chosen)
-        return Strategy(chosen[:count], wall, zone)
+        return Strategy(self._open(zone, self._frontier, wall, self._worth.urgency), wall, zone)
 
-    def _refine(self, arena: Arena, best: Strategy, work: float) -> Strategy:
-        if not arena.rollout_work:
-            arena.play([best], 2)
-        needed = _LEAST_SWAP_WORLDS * (1 + _ALTERNATIVES) * arena.rollout_work
-        slots = min(len(best.opening), int(work / needed))
+    def _open(
+        self,
+        zone: NDArray[np.int8],
+        candidates: NDArray[np.uint32],
+        wall: NDArray[np.int32],
+        urgency: NDArray[np.float64],
+    ) -> NDArray[np.int32]:
+        worth = self._worth._replace(pressure=self._worth.pressure.copy(), urgency=urgency)
+        chosen, batch = np.empty(self._budget, np.int32), -(-self._budget // _RESCORINGS)
+        status = self._state.status.copy()  # Writable, as in rollouts, to compile only once.
+        return chosen[
+            : choose(self._arcs, worth, status, zone.copy(), candidates, wall, chosen, batch)
+        ]
+
+    def _walls(self, supply: Supply, most: int) -> list[Strategy]:
+        walls = find_walls(self._arcs, self._outlook, supply, self._work / 2)
+        return [self._defend(wall.nodes, wall.defended) for wall in shortlist(walls, most)]
+
+    def _danger_soon(self) -> NDArray[np.float64]:
+        """By node: the weight of its infection in the coming rounds."""
+        pressure = self._worth.pressure * self._outlook.in_danger
+        return pressure / (pressure + self._worth.patience)
+
+    def _anticipations(self, supply: Supply, zone: NDArray[np.int8]) -> list[NDArray[np.int32]]:
+        """If doses are about to grow scarce, openings that look past this round's risk."""
+        state, openings = self._state, []
+        if state.scenario.recovery and (state._awaits_sources or not has_later_doses(state)):
+            openings.append(plan_once(state, _PLAN_WORK * self._work))
+        if state._awaits_sources or supplied(supply, 2.0) < 2 * self._budget:
+            # In the long run the infection comes to a node in proportion to its contacts.
+            at_last = np.diff(self._arcs.in_indptr).astype(np.float64)
+            for urgency in (self._danger_soon(), at_last):
+                openings.append(self._open(zone, self._outlook.nodes, _NO_NODES, urgency))
+        return openings
+
+    def _refine(self, arena: Arena, best: Strategy) -> Strategy:
+        """Race each dose, the last first, against other nodes, as far as the work goes."""
+        work = self._work - arena.work
+        races = arena.affords(work) / (_LEAST_SWAP_WORLDS * (1 + _ALTERNATIVES))
+        slots = min(len(best.opening), int(races))
         if slots < 1:
             return best
-        worth = self._worth
-        score = (worth.urgency + worth.pressure / (worth.pressure + worth.patience)) * self._cost
-        ranked = np.argsort(-score, kind="stable")[: self._budget + _ALTERNATIVES]
-        ranked = ranked[score[ranked] > 0].tolist()
-        for slot in range(-1, -1 - slots, -1):
-            taken = set(best.opening.tolist())
-            field = [best]
+        promise = (self._worth.urgency + self._danger_soon()) * self._cost
+        ranked = highest(promise, self._budget + _ALTERNATIVES).tolist()
+        for slot in range(len(best.opening))[::-1][:slots]:
+            taken, field = set(best.opening.tolist()), [best]
             for node in [node for node in ranked if node not in taken][:_ALTERNATIVES]:
-                opening = best.opening.copy()
-                opening[slot] = node
-                field.append(best._replace(opening=opening))
+                field.append(best._replace(opening=best.opening.copy()))
+                field[-1].opening[slot] = node
+            if self._state.scenario.stock is not None:
+                field.append(best._replace(opening=np.delete(best.opening, slot)))
             best = arena.race(field, work / slots, _SWAP_EVIDENCE)
         return best
 
+    def _search_schedules(
+        self, supply: Supply, starts: list[NDArray[np.intp]], spares: NDArray[np.int32]
+    ) -> NDArray[np.int32]:
+        """The first doses of the best schedule that annealing finds from these sets of nodes."""
+        size = len(self._state.status)
+        rounds = np.arange(1.0, len(self._outlook.nodes) + 2)
+        search = new_schedules(size, np.minimum(supplied(supply, rounds), size).astype(np.int64))
 
-def threats(state: State) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
-    return state.frontier_indices, state._risks()
+        def improve(start: NDArray[np.intp], number: int, work: float) -> tuple[int, list[int]]:
+            checkpoint()
+            search.wanted[:] = False
+            search.wanted[start] = True
+            anneal(self._arcs, self._outlook, search, derive(self._state._key, number), work)
+            doses, burnt = search.counts[BEST]
+            return int(burnt), search.dosed[BEST, :doses].tolist()
 
-
-def _supply_ahead(state: State) -> Supply:
-    """The supply with this round as round 0. A rule is taken to go on as it answers now."""
-    budget, stock = state.scenario.budget, state.scenario.stock
-    constant, schedule = state.budget if callable(budget) else budget, {0: state.budget}
-    if isinstance(constant, Mapping):
-        later = {when - state.round: n for when, n in constant.items() if when > state.round}
-        constant, schedule = 0, schedule | later
-    left = None if stock is None else stock - state.doses
-    return encode_supply(schedule, left)._replace(constant=constant)
-
-
-def _shortlist(walls: list[Wall]) -> list[Wall]:
-    hopeful = [wall for wall in walls[1:] if wall.load <= _HOPELESS_LOAD]
-    if len(hopeful) >= _MOST_WALLS:
-        hopeful = [
-            hopeful[i]
-            for i in np.linspace(0, len(hopeful) - 1, _MOST_WALLS - 1).round().astype(int)
-        ]
-    return walls[:1] + hopeful
+        found = [improve(start, n, self._work / len(starts)) for n, start in enumerate(starts, 2)]
+        doses = improve(np.array(min(found)[1], np.intp), 1, self._work)[1]
+        if self._state.scenario.stock is None:
+            doses = list(dict.fromkeys([*doses, *spares.tolist()]))
+        return np.array(doses[: self._budget], np.int32)

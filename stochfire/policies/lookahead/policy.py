@@ -15,13 +15,27 @@ from stochfire.model.state import State
 from stochfire.policies.lookahead.outlook import Arcs, index_arcs
 from stochfire.policies.lookahead.planner import Planner
 
-_WORK = 2e6
+_WORK, _WORK_PER_ARC = 2e6, 60
 _MOST_EFFORT = 10_000
 
 _ARCS: weakref.WeakKeyDictionary[Scenario, Arcs] = weakref.WeakKeyDictionary()
 
 
 class Lookahead(Policy):
+    """Plans each round on futures that it samples itself, and may vaccinate beyond the frontier.
+
+    An index of what each node would go on to infect proposes the doses. Walls found by minimum
+    cuts, and swaps of single doses, replace them if they do better in the sampled futures.
+
+    Args:
+        effort: Scales the work of a decision, which is counted in steps, never by the clock.
+            0 is the index alone, which is some fifty times quicker than the default.
+
+    >>> from stochfire import Scenario, recommend
+    >>> recommend(Scenario("karate", p=0.3, budget=1, infected=[4]), Lookahead(effort=2))
+    [0]
+    """
+
     name = "lookahead"
 
     def __init__(self, effort: float = 1.0) -> None:
@@ -31,8 +45,8 @@ class Lookahead(Policy):
         self.effort = float(effort)
 
     def _choose(self, state: State) -> NDArray[np.int32]:
-        scenario = state.scenario
-        if scenario not in _ARCS:
-            _ARCS[scenario] = index_arcs(scenario._graph)
-        work = self.effort * _WORK if len(state.frontier_indices) > state.budget else 0
-        return Planner(state, _ARCS[scenario]).decide(work)
+        arcs = _ARCS.get(state.scenario)
+        if arcs is None:
+            arcs = _ARCS[state.scenario] = index_arcs(state.scenario._graph)
+        work = self.effort * (_WORK + _WORK_PER_ARC * len(arcs.heads))
+        return Planner(state, arcs, work).decide()

@@ -8,62 +8,71 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._threads import checkpoint
+from stochfire.model.worlds import derive
 from stochfire.policies.lookahead.outlook import Arcs
 from stochfire.policies.lookahead.rollouts import Bench, Position, Strategy, roll_out
 
-_STAGES = 4
-_LEAST_WORLDS = 3
-_MOST_WORLDS = 1 << 16
+LEAST_WORLDS = 3
+"""Nothing is judged on fewer."""
+_HEATS = (1 / 10, 1 / 4, 1 / 2, 1)
+"""The share of the remaining work that each heat gets."""
+_MOST_WORLDS = 1 << 14
 _DROP_AT = 2.5
 """Standard errors behind the leader at which a strategy leaves the race."""
-_NEGLIGIBLE = 0.002
+_NEGLIGIBLE = 0.003
 """A difference below this share of the infected is not worth more worlds."""
 
 
 class Arena:
-    """Sampled futures of one position. Each race meets worlds that no earlier one has."""
+    """Sampled futures of one position. Each heat meets worlds that no earlier one has."""
 
     def __init__(self, position: Position, arcs: Arcs, bench: Bench, key: int) -> None:
-        self._setting, self._key, self._worlds_used = (position, arcs, bench), key, 0
+        self._setting, self._key, self._heats = (position, arcs, bench), key, 0
         self.work = 0
         """The work done so far."""
-        self.rollout_work = 0.0
-        """The mean work of the latest rollouts."""
+        self._rollouts = 0
 
-    def play(self, strategies: Sequence[Strategy], worlds: int) -> NDArray[np.float64]:
-        """The number ever infected, with a row for each strategy and a column for each world."""
-        infected, before = np.empty((len(strategies), worlds)), self.work
-        for strategy, row in zip(strategies, infected, strict=True):
+    def affords(self, work: float) -> float:
+        """How many rollouts like those so far would fit into this much work."""
+        return work * self._rollouts / self.work
+
+    def heat(self, strategies: Sequence[Strategy], work: float) -> NDArray[np.float64]:
+        """The number ever infected, by strategy and world, in one world or as many as fit."""
+        key, worlds, share = derive(self._key, self._heats), _MOST_WORLDS, work / len(strategies)
+        self._heats += 1
+        rows: list[NDArray[np.float64]] = []
+        for strategy in strategies:
             checkpoint()
-            self.work += roll_out(*self._setting, strategy, self._key, self._worlds_used, row)
-        self._worlds_used += worlds
-        self.rollout_work = (self.work - before) / infected.size
-        return infected
+            row, limit = np.empty(worlds), share * (2 if rows else 1)
+            worlds, spent = roll_out(*self._setting, strategy, key, limit, row)
+            rows.append(row)
+            self.work += spent
+            self._rollouts += worlds
+        return np.array([row[:worlds] for row in rows])
 
     def race(self, strategies: Sequence[Strategy], work: float, evidence: float) -> Strategy:
         """The first strategy, unless another beats it by `evidence` standard errors.
 
-        The field is halved at each stage, and the race ends once its openings all agree.
+        The field is halved after each heat, and the race ends once its openings all agree.
         """
         openings = [frozenset(strategy.opening.tolist()) for strategy in strategies]
-        if len(set(openings)) == 1:
-            return strategies[0]
         limit, alive = self.work + work, np.arange(len(strategies))
-        infected = self.play(strategies, 1)
-        for stage in range(_STAGES):
-            share = (limit - self.work) / (_STAGES - stage)
-            worlds = min(int(share / (self.rollout_work * len(alive))), _MOST_WORLDS)
-            worlds = max(worlds, _LEAST_WORLDS - infected.shape[1], 1)
-            infected = np.hstack([infected, self.play([strategies[i] for i in alive], worlds)])
-            kept = _survivors(infected, evidence if alive[0] == 0 else None)
-            alive, infected = alive[kept], infected[kept]
+        infected = np.empty((len(alive), 0))
+        for portion in _HEATS:
             if self.work >= limit or len({openings[i] for i in alive}) == 1:
                 break
+            share = portion * (limit - self.work)
+            infected = np.hstack([infected, self.heat([strategies[i] for i in alive], share)])
+            if infected.shape[1] >= LEAST_WORLDS:
+                kept = _survivors(infected, evidence if alive[0] == 0 else None)
+                alive, infected = alive[kept], infected[kept]
+        if infected.shape[1] < LEAST_WORLDS:
+            return strategies[0]
         gaps, errors = _gaps(infected, 0)
         best = int(gaps.argmin())
         if alive[0] == 0 and gaps[best] + evidence * errors[best] >= 0:
             best = 0
-        return strategies[alive[best]]
+        return strategies[int(alive[best])]
 
 
 def _gaps(

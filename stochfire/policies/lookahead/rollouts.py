@@ -11,12 +11,15 @@ from stochfire._jit import inlined, lean_kernel
 from stochfire.model.board import Board, new_board
 from stochfire.model.intrinsics import wide
 from stochfire.model.rules import Game, begin, clear, resume, skip_to_decision, spread, vaccinate
-from stochfire.model.worlds import derive, risk_of
+from stochfire.model.worlds import HEALTHY, Graph, derive, risk_of
 from stochfire.policies.lookahead.outlook import Arcs
 from stochfire.policies.lookahead.worth import Worth, choose, new_worth, press, release
 
 # The unit of work is about the cost of scoring one arc.
 _WORK_PER_ROLLOUT, _WORK_PER_FRONTIER_NODE, _WORK_PER_NODE, _WORK_PER_ARC = 60, 5, 12, 2
+_RESCORINGS = 4
+_BACKLOG = 16
+"""For each so many rounds of doses that the frontier would take, one more is chosen at once."""
 
 
 class Strategy(NamedTuple):
@@ -42,13 +45,13 @@ class Bench(NamedTuple):
     worth: Worth
     zone: NDArray[np.int8]
     risk: NDArray[np.float64]
-    chosen: NDArray[np.int32]
+    queue: NDArray[np.int32]
 
 
 def new_bench(beyond: NDArray[np.float32], size: int) -> Bench:
     """A bench whose rollouts value arcs by `beyond`."""
-    board, zone, chosen = new_board(size), np.empty(size, np.int8), np.empty(size, np.int32)
-    return Bench(board, new_worth(beyond, size), zone, np.empty(size), chosen)
+    board, zone, queue = new_board(size), np.empty(size, np.int8), np.empty(size, np.int32)
+    return Bench(board, new_worth(beyond, size), zone, np.empty(size), queue)
 
 
 @inlined
@@ -64,6 +67,25 @@ def _enter(position: Position, board: Board, world: int) -> None:
             vaccinate(game.graph, board, node)
 
 
+@inlined
+def _queue_doses(
+    graph: Graph, arcs: Arcs, bench: Bench, wall: NDArray[np.int32]
+) -> tuple[int, int]:
+    """Fill `bench.queue` for this round, or for several if the frontier dwarfs the budget.
+
+    Gives the number of nodes queued, and the work.
+    """
+    board, worth = bench.board, bench.worth
+    frontier, budget = board.frontier[: board.tally[0].frontier_size], board.tally[0].doses_left
+    for node in frontier:
+        bench.risk[node] = risk_of(graph, board.nodes[node].pressure)
+    press(arcs, worth, frontier, bench.risk, budget)
+    queue = bench.queue[: budget * (1 + len(frontier) // (_BACKLOG * budget))]
+    batch = 1 + (len(queue) - 1) // _RESCORINGS
+    count = choose(arcs, worth, board.status, bench.zone, frontier, wall, queue, batch)
+    return count, release(arcs, worth, frontier) + _WORK_PER_FRONTIER_NODE * len(frontier)
+
+
 @lean_kernel
 def roll_out(
     position: Position,
@@ -71,38 +93,39 @@ def roll_out(
     bench: Bench,
     strategy: Strategy,
     key: int,
-    first: int,
+    limit: float,
     infected: NDArray[np.float64],
-) -> int:
-    """Write the number ever infected in worlds `first`, `first + 1`, ..., and count the work."""
+) -> tuple[int, int]:
+    """Write the number ever infected in each world of `key`, until the work passes `limit`.
+
+    Gives the number of worlds played, and the work. The board is left as the last one ended,
+    short of any final round whose doses would cover the whole frontier.
+    """
     game, board, indptr, work = position.game, bench.board, arcs.indptr, wide(0)
     tally = board.tally[0]
-    for row in range(len(infected)):
-        _enter(position, board, derive(key, first + row))
+    for world in range(len(infected)):
+        _enter(position, board, derive(key, world))
         for node in range(len(bench.zone)):
             bench.zone[node] = strategy.zone[node]
-        doses = strategy.opening
-        while True:
-            for dose in doses:
-                vaccinate(game.graph, board, wide(dose))
-            spread(game, board)
-            skip_to_decision(game, board)
-            if tally.frontier_size <= tally.doses_left:
-                break
-            frontier, doses = (
-                board.frontier[: tally.frontier_size],
-                bench.chosen[: tally.doses_left],
-            )
-            for node in frontier:
-                bench.risk[node] = risk_of(game.graph, board.nodes[node].pressure)
-            press(arcs, bench.worth, frontier, bench.risk, tally.doses_left)
-            count = choose(
-                arcs, bench.worth, board.status, bench.zone, frontier, strategy.wall, doses
-            )
-            doses = doses[:count]
-            work += release(arcs, bench.worth, frontier) + _WORK_PER_FRONTIER_NODE * len(frontier)
-        infected[row] = tally.infected
+        for dose in strategy.opening:
+            vaccinate(game.graph, board, wide(dose))
+        given = queued = wide(0)
+        tally.doses_left = 0
+        while tally.frontier_size > tally.doses_left or tally.awaiting_sources:
+            if not tally.doses_left:
+                spread(game, board)
+                skip_to_decision(game, board)
+                continue
+            if given == queued:
+                queued, effort = _queue_doses(game.graph, arcs, bench, strategy.wall)
+                given, work = wide(0), work + effort
+            if board.status[bench.queue[given]] == HEALTHY:
+                vaccinate(game.graph, board, wide(bench.queue[given]))
+            given += 1
+        infected[world] = tally.infected
         work += _WORK_PER_ROLLOUT + len(indptr) // 4
         for node in board.touched[: tally.num_touched]:
             work += _WORK_PER_NODE + _WORK_PER_ARC * (wide(indptr[node + 1]) - wide(indptr[node]))
-    return work
+        if work > limit:
+            return world + 1, work
+    return len(infected), work

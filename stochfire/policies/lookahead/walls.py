@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from stochfire.model.rules import Supply
 from stochfire.policies.lookahead.cuts import NODE_VALUE, new_flow, saturate, time_arrivals
 from stochfire.policies.lookahead.outlook import Arcs, Outlook
+from stochfire.policies.lookahead.situation import supplied
 
 _FIRST_PRICE = 3.0
 _PRICE_STEP = 0.6
 _STEEPNESS = 3
-_EASY_LOAD = 0.6
+_EASY_LOAD, _HOPELESS_LOAD = 0.6, 2.5
 _MOST_STEPS, _MOST_WAVES = 24, 24
 _WORK_PER_VISIT = 4
 
@@ -26,17 +27,8 @@ class Wall(NamedTuple):
     """Soonest threatened first."""
     defended: NDArray[np.bool_]
     """The wall and the nodes in danger behind it."""
-    lost: int
-    """How many nodes it leaves to the infection."""
     load: float
     """At the worst deadline, the doses due over the doses supplied. Up to 1 is in time."""
-
-
-def supplied(supply: Supply, rounds: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The doses on offer in the first so many rounds of a supply that starts with round 0."""
-    extra = np.concatenate([[0], np.cumsum(supply.doses - supply.constant)])
-    total = supply.constant * rounds + extra[np.searchsorted(supply.rounds, rounds)]
-    return np.minimum(total, supply.stock)
 
 
 def find_walls(arcs: Arcs, outlook: Outlook, supply: Supply, work: float) -> list[Wall]:
@@ -61,9 +53,15 @@ def find_walls(arcs: Arcs, outlook: Outlook, supply: Supply, work: float) -> lis
         loads = np.arange(1, len(nodes) + 1) / doses[nodes]
         worst = int(loads.argmax())
         if not walls or not np.array_equal(nodes, walls[-1].nodes):
-            lost = len(order) - int(np.count_nonzero(defended))
-            walls.append(Wall(nodes, defended, lost, float(loads[worst])))
+            walls.append(Wall(nodes, defended, float(loads[worst])))
         if loads[worst] <= _EASY_LOAD or work < 0:
             break
         price += _PRICE_STEP * price.max() / (1 + (doses / doses[nodes[worst]]) ** _STEEPNESS)
     return walls
+
+
+def shortlist(walls: list[Wall], most: int) -> list[Wall]:
+    """The tightest wall, and an even spread of those that might be finished in time."""
+    hopeful = walls[:1] + [wall for wall in walls[1:] if wall.load <= _HOPELESS_LOAD]
+    places = np.linspace(0, len(hopeful) - 1, min(most, len(hopeful)))
+    return [hopeful[round(place)] for place in places.tolist()]

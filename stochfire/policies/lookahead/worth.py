@@ -23,14 +23,12 @@ SETTLED, CONCEDED, DEFENDED = 0, 1, 2
 """A node's zone: out of danger, on the infection's side of a wall, or on ours."""
 
 # Fitted by evolution strategies on networks that are not in the suite. The optimum is flat.
-_PATIENCE, _PATIENCE_PER_DOSE, _PATIENCE_PER_RECOVERY = 0.8, 1.2, 3.0
-_DIRECT, _RELAYED = 2.3, 1.3
-_SATURATION = 7.0
-_OWN_WORTH = 0.2
-_HOPS = 3
+_PATIENCE, _PATIENCE_PER_DOSE, _PATIENCE_PER_RECOVERY = 0.5, 1.05, 3.5
+_DIRECT, _RELAYED = 3.0, 2.2
+_SATURATION = 7.5
+_OWN_WORTH = 0.18
+_HOPS = 4
 
-_RESCORINGS = 16
-"""A round with more doses than this picks them in as many batches."""
 _CONTENDER = 0.5
 """After a pick, the nodes that had at least this share of its score are scored again."""
 
@@ -171,12 +169,14 @@ def choose(
     candidates: NDArray[np.uint32],
     wall: NDArray[np.int32],
     chosen: NDArray[np.int32],
+    batch: int,
 ) -> int:
     """Fill `chosen` as far as possible, best first, and count the picks, which become settled.
 
     Defended candidates come first, then the wall in its order, then conceded candidates.
+    They are scored again after every `batch` picks.
     """
-    count, batch = wide(0), 1 + (len(chosen) - 1) // _RESCORINGS
+    count = wide(0)
     for side in range(DEFENDED, SETTLED, -1):
         bar = -np.inf
         while count < len(chosen):
