@@ -20,6 +20,8 @@ _FATAL_EXPOSURE = 0.8
 NODE_VALUE = 8
 """Flows are whole numbers; this many stand for one infection."""
 _UNSEEN = -1
+_MOST_WAVES = 24
+_WORK_PER_VISIT = 4
 
 
 class Flow(NamedTuple):
@@ -154,24 +156,28 @@ def _draw_to_entry(arcs: Arcs, price: NDArray[np.int64], flow: Flow, half: int) 
 
 
 @lean_kernel
-def saturate(arcs: Arcs, outlook: Outlook, price: NDArray[np.int64], flow: Flow, waves: int) -> int:
-    """Raise the flow to a maximum, in at most so many waves, and count the half nodes visited.
+def saturate(
+    arcs: Arcs, outlook: Outlook, price: NDArray[np.int64], flow: Flow, limit: float
+) -> int:
+    """Raise the flow to a maximum, unless the work passes `limit` first, and count the work.
 
     Afterwards the wall is the nodes whose entry has a level and whose exit has none. It is a
-    true cut even if the waves ran out. Prices may rise between calls, but must not fall.
+    true cut even if the flow was cut short. Prices may rise between calls, but must not fall.
     """
-    visited = wide(0)
-    for _ in range(waves):
+    work = wide(0)
+    for _ in range(_MOST_WAVES):
         count, moved = _measure(arcs, outlook, price, flow), False
-        visited += count
+        work += len(price) // 4
         for position in range(count - 1, outlook.frontier_size - 1, -1):
             half = wide(flow.queue[position])
+            arcs_out = wide(arcs.indptr[(half >> 1) + 1]) - wide(arcs.indptr[half >> 1])
+            work += _WORK_PER_VISIT + arcs_out
             if flow.unmet[half]:
                 moved = True
                 if half & 1:
                     _draw_to_exit(arcs, price, flow, half)
                 else:
                     _draw_to_entry(arcs, price, flow, half)
-        if not moved:
+        if not moved or work > limit:
             break
-    return visited
+    return work

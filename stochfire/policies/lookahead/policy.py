@@ -15,7 +15,7 @@ from stochfire.model.state import State
 from stochfire.policies.lookahead.outlook import Arcs, index_arcs
 from stochfire.policies.lookahead.planner import Planner
 
-_WORK, _WORK_PER_ARC = 2e6, 60
+_WORK, _WORK_PER_ARC = 2e6, 45
 _MOST_EFFORT = 10_000
 
 _ARCS: weakref.WeakKeyDictionary[Scenario, Arcs] = weakref.WeakKeyDictionary()

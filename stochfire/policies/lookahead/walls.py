@@ -13,11 +13,11 @@ from stochfire.policies.lookahead.outlook import Arcs, Outlook
 from stochfire.policies.lookahead.situation import supplied
 
 _FIRST_PRICE = 3.0
+"""Of a dose, in infections."""
 _PRICE_STEP = 0.6
 _STEEPNESS = 3
 _EASY_LOAD, _HOPELESS_LOAD = 0.6, 2.5
-_MOST_STEPS, _MOST_WAVES = 24, 24
-_WORK_PER_VISIT = 4
+_MOST_STEPS = 24
 
 
 class Wall(NamedTuple):
@@ -45,7 +45,7 @@ def find_walls(arcs: Arcs, outlook: Outlook, supply: Supply, work: float) -> lis
     flow, price = new_flow(arcs, outlook), np.full(size, _FIRST_PRICE * NODE_VALUE)
     walls: list[Wall] = []
     for _ in range(_MOST_STEPS):
-        work -= _WORK_PER_VISIT * saturate(arcs, outlook, price.astype(np.int64), flow, _MOST_WAVES)
+        work -= saturate(arcs, outlook, price.astype(np.int64), flow, work)
         defended = outlook.in_danger & (flow.level[1::2] < 0)
         nodes = order[(defended & (flow.level[::2] >= 0))[order]]
         if not len(nodes):
