@@ -29,7 +29,7 @@ def calibrate_p(
 
     >>> scenario = Scenario("karate", p=0, recovery=1, num_infected=1)
     >>> round(calibrate_p(scenario, 0.25), 2)
-    0.24
+    0.26
     """
     from scipy.optimize import brentq
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from stochfire._jit import lean_kernel
 from stochfire.model.intrinsics import wide
+from stochfire.plans.dominators import DominatorTree
 from stochfire.plans.heap import Heap, pop, push
 
 COVERED = -1.0
@@ -82,6 +83,48 @@ def find_likeliest(
                     waiting = push(heap, waiting, -chance[head], wide(head))
     for node in range(size):
         stale[node] = False
+
+
+@lean_kernel
+def build_undirected_tree(
+    indptr: NDArray[np.int32],
+    heads: NDArray[np.int32],
+    direct: NDArray[np.float64],
+    blocked: NDArray[np.bool_],
+    tree: DominatorTree,
+) -> int:
+    """A faster `build_dominator_tree`, without sizes, if each arc but the root's has its reverse.
+
+    The root is the last node. Dominators are then cut vertices, found from Tarjan's low points.
+    """
+    root, low, parent = len(direct), tree.semi, tree.dominator
+    for node in range(root):
+        tree.place[node] = root + 1 if blocked[node] else -1
+    tree.place[root], tree.node[0], parent[0], low[0], tree.cursor[0] = 0, root, 0, 0, indptr[root]
+    count, here = wide(1), wide(0)
+    while True:
+        arc, end, least = wide(tree.cursor[here]), wide(indptr[tree.node[here] + 1]), low[here]
+        while arc < end and tree.place[np.uint32(heads[np.uint32(arc)])] >= 0:
+            least = min(least, tree.place[np.uint32(heads[np.uint32(arc)])])
+            arc += 1
+        low[here], tree.cursor[here] = least, arc + 1
+        if arc < end:
+            head = heads[arc]
+            tree.place[head], tree.node[count], tree.cursor[count] = count, head, indptr[head]
+            parent[count], low[count] = here, 0 if direct[head] else here
+            here, count = count, count + 1
+        elif here:
+            here = wide(parent[here])
+            low[here] = min(low[here], least)
+        else:
+            break
+    for node in range(root):
+        if blocked[node]:
+            tree.place[node] = -1
+    for place in range(1, count):
+        if low[place] < parent[place]:
+            parent[place] = parent[parent[place]]
+    return count
 
 
 @lean_kernel

@@ -11,7 +11,13 @@ from stochfire.errors import unknown_name
 from stochfire.model.encoding import hazard_of
 from stochfire.plans.dominators import build_dominator_tree, new_dominator_tree
 from stochfire.plans.heap import new_heap
-from stochfire.plans.likeliest import Paths, find_likeliest, mark_stale, sum_subtrees
+from stochfire.plans.likeliest import (
+    Paths,
+    build_undirected_tree,
+    find_likeliest,
+    mark_stale,
+    sum_subtrees,
+)
 from stochfire.plans.problem import Problem
 
 _CONVERSIONS = ("exact", "paper")
@@ -75,7 +81,10 @@ class MergedGraph:
         graph, tree = (self._indptr, self._heads), self.tree
         arcs = self.matrix.data, self.direct, self.blocked
         find_likeliest(*graph, *arcs, self._paths, self._heap)
-        places = build_dominator_tree(*graph, self.size, self.blocked, tree)
+        if self.problem.scenario.network.directed:
+            places = build_dominator_tree(*graph, self.size, self.blocked, tree)
+        else:
+            places = build_undirected_tree(*graph, self.direct, self.blocked, tree)
         benefit = np.append(self._paths.chance, 0)[tree.node[:places]]
         sum_subtrees(tree.dominator, benefit)
         return benefit

@@ -88,6 +88,12 @@ def plan(
         lp_bound = _bound(problem, draft) if wanted and any(problem.doses) else None
 
     own = infected.pop("plan")
+    fitted = draft.details.get("sample_infected")
+    if isinstance(fitted, float) and fitted < 0.8 * estimate(own).low:
+        draft.notes.append(
+            f"The plan leaves only {fitted:,.1f} infected in its own samples, so it is overfitted. "
+            "Use more samples, or the method 'search'."
+        )
     lower_bound, meaning = _explain_bound(lp_bound, float(own.mean()), problem)
     report = Report(
         method=method,

@@ -28,6 +28,8 @@ from stochfire.plans.whole_lp import check_whole_size, solve_whole
 _ROUNDINGS = ("budget", "paper", "scaled")
 _SOLVERS = ("decomposition", "whole")
 _FEWEST_SAMPLES, _MOST_SAMPLES = 100, 10_000
+_CHOSEN_BYTES = MOST_BYTES / 6
+"""The most that the samples take, unless the user asks for more."""
 _MOST_WORK = 120 * SECOND
 _DRAWS = 16
 _NOISE = 0.01
@@ -54,7 +56,7 @@ def saa_round(
     size = bytes_per_sample(sampler)
     if samples is None:
         wanted = samples_needed(sampler, precision)
-        samples = max(1, min(wanted, _MOST_SAMPLES, int(MOST_BYTES / 2 / size)))
+        samples = max(1, min(wanted, _MOST_SAMPLES, int(_CHOSEN_BYTES / size)))
         if samples < wanted:
             draft.notes.append(
                 f"A precision of {precision:.1%} needs more than {samples:,} samples."
@@ -83,7 +85,7 @@ def saa_round(
     return draft
 
 
-def samples_needed(sampler: Sampler, precision: float) -> int:
+def samples_needed(sampler: Sampler, precision: float, fewest: int = _FEWEST_SAMPLES) -> int:
     """The fewest samples whose mean has this relative standard error, with and without doses."""
     if sampler.certain:
         return 1
@@ -91,7 +93,7 @@ def samples_needed(sampler: Sampler, precision: float) -> int:
     for picks in ({}, degree(sampler.problem).picks):
         infected = sampler.count(picks, "pilot", worlds)
         spread = max(spread, float(infected.std(ddof=1) / max(infected.mean(), 1e-9)))
-    return max(_FEWEST_SAMPLES, math.ceil((spread / max(precision, 1e-6)) ** 2))
+    return max(fewest, math.ceil((spread / max(precision, 1e-6)) ** 2))
 
 
 def round_within_budget(

@@ -8,6 +8,7 @@ comes before the infection would with no doses at all.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -112,7 +113,9 @@ class SampleLP:
     @property
     def cost(self) -> float:
         """The work of one call of `planes`."""
-        return 20.0 * self.places + 4.0 * self.arcs + 150.0 * self.no_cell + 4e5
+        queued = self.samples * float(self.vulnerability[self.nodes].sum())
+        paths = 25 * self.places + 3 * self.arcs + 2.5 * queued * math.log2(self._largest + 1)
+        return float(paths * max(1, self._largest / 2**13) ** 0.2 + 150 * self.no_cell + 4e5)
 
     def steepest(self, slopes: NDArray[Any]) -> NDArray[np.intp]:
         """The cells on which a plane with these slopes would spend the doses."""

@@ -179,22 +179,22 @@ class Sampler:
         return float(worlds * per_world + places * per_place)
 
     def _count_cost(self, worlds: int, infected: float) -> float:
-        return self._cost_of(worlds, infected * (0.35 if self._is_cascade else 1))
+        return self._cost_of(worlds, infected * (0.4 if self._is_cascade else 1))
 
     @cached_property
     def _prices(self) -> tuple[float, float]:
         """The work that a world costs in itself, and for each node that it infects."""
         graph, start = self._graph, self._start
         degrees = np.diff(graph.indptr).astype(np.float64)
-        degree = float(np.sqrt(np.mean(degrees**2)))
+        # The infected have more contacts than most.
+        degree = float(min((degrees**2).sum() / max(degrees.sum(), 1), 2.5 * degrees.mean()))
         transmits = 1 - float(np.mean(np.exp(1 / graph.scale / max(graph.recovery, 1e-9))))
-        per_place = 35 + degree * (10 / LANES + 4 * transmits)
+        per_place = 35 + degree * (10 / LANES + 3 * transmits)
         if 0 < graph.recovery < 1:
             per_place += 50 + (15 * degree if graph.per_arc else 0)
         if self.problem.rounds.any():
             per_place += 5 * degree
-        if len(graph.heads) > 2**21:  # The graph no longer fits in the processor's cache.
-            per_place *= 3
+        per_place *= max(1, len(graph.heads) / 2**17) ** 0.35  # Larger graphs miss the cache.
         listed = len(start.suspects) + len(start.recovered) + len(start.vaccinated)
         return 300 + 5 * listed, per_place
 

@@ -16,7 +16,7 @@ from stochfire.plans.sampler import SECOND, Sampler
 from stochfire.plans.spectrum import leading_pair, symmetric
 
 _DIGITS = 10
-"""Scores are rounded, so that equal ones tie whatever the order of their sums."""
+"""Scores are rounded, so that equal ones tie whatever the order of their sums. The later wins."""
 
 
 def dava(problem: Problem, *, conversion: str = "exact") -> Draft:
@@ -32,7 +32,8 @@ def dava_fast(problem: Problem, *, conversion: str = "exact") -> Draft:
     children = np.flatnonzero(graph.tree.dominator[1 : len(benefit)] == 0) + 1
     scores = np.zeros(problem.size)
     scores[graph.tree.node[children]] = benefit[children]
-    return Draft(problem.fill(highest(_rounded(scores), sum(problem.doses))))
+    from_the_end = highest(_rounded(scores)[::-1], sum(problem.doses))
+    return Draft(problem.fill(problem.size - 1 - from_the_end))
 
 
 def expect_dom(problem: Problem, *, conversion: str = "exact") -> Draft:
@@ -56,7 +57,7 @@ def expect_eig(problem: Problem, *, conversion: str = "exact") -> Draft:
         scores = _rounded(healthy * kept[:-1] * 2 * value * vector[:-1] ** 2)
         if scores.max() <= 0:
             break
-        nodes.append(int(scores.argmax()))
+        nodes.append(_best(scores))
         kept[nodes[-1]] = False
     return _finish(problem, nodes, scores if nodes else None)
 
@@ -99,7 +100,7 @@ def sample_cas(problem: Problem, *, samples: int = 200, conversion: str = "exact
     nodes: list[int] = []
     scores, floor = total[:-1], 1e-12 * total.max()
     while len(nodes) < sum(problem.doses) and not problem.clock.expired():
-        node = int(_rounded(scores).argmax())
+        node = _best(_rounded(scores))
         if scores[node] <= floor:
             break
         for place, shape in trees:
@@ -124,7 +125,7 @@ def _by_dominators(problem: Problem, chances: NDArray[np.float64], conversion: s
         scores = _rounded(scores * healthy)
         if not scores.any():
             break
-        nodes.append(int(scores.argmax()))
+        nodes.append(_best(scores))
         graph.remove(nodes[-1])
     return _finish(problem, nodes, scores)
 
@@ -147,6 +148,10 @@ def _known_cases(problem: Problem) -> NDArray[np.float64]:
 
 def _chance_healthy(problem: Problem, chances: NDArray[np.float64]) -> NDArray[np.float64]:
     return problem.candidates * (1.0 if problem.saves_sources else 1 - chances)
+
+
+def _best(scores: NDArray[np.float64]) -> int:
+    return len(scores) - 1 - int(scores[::-1].argmax())
 
 
 def _rounded(scores: NDArray[np.float64]) -> NDArray[np.float64]:

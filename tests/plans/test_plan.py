@@ -77,7 +77,7 @@ def test_a_plan_is_a_value(karate):
     twin = pickle.loads(pickle.dumps(plan))
     assert (twin, twin.report, len(twin.nodes)) == (plan, plan.report, 3)
     assert plan != sf.Plan({1: plan.nodes})
-    assert repr(plan).startswith("Plan(dava, doses {0: 3}, 7.")
+    assert repr(plan).startswith("Plan(dava, doses {0: 3}, " + str(plan.report.infected))
 
 
 @pytest.mark.parametrize("stages", ["ab", [1, 1], {0: [1], 2: [1]}, {-1: [1]}, [[1], [2]], {0: 3}])

@@ -150,3 +150,8 @@ def test_ca_grqc(data_dir):
     plan = sf.plan(scenario, "saa-round", 50, samples=1000, gap=0.05, bound=False, episodes=3000)
     assert plan.expected_infected <= 360
     assert plan.report.baselines["degree"].mean == pytest.approx(830, rel=0.03)
+
+
+def test_a_plan_that_fits_only_its_own_samples_says_so():
+    plan = sf.plan(SMALL_WORLD, "saa-round", 8, samples=2, bound=False, episodes=200)
+    assert "overfitted" in plan.report.notes[-1]

@@ -52,7 +52,7 @@ def subtrees(graph):
 @pytest.mark.parametrize("recovery", [0, 1])
 def test_the_dava_example(karate, method, recovery):
     plan = sf.plan(karate.replace(recovery=recovery), method, 3, episodes=2)
-    assert sorted(plan.nodes) == [23, 24, 31]
+    assert sorted(plan.nodes) == [23, 24, 31]  # They tie with 5 and 6, at 0.3 each.
 
 
 @pytest.mark.parametrize("directed", [False, True])

@@ -26,7 +26,7 @@ def test_a_plan_is_apart_from_the_policy_of_the_same_name():
 
 def test_one_policy_plans_anew_for_each_scenario_and_survives_pickling():
     policy = sf.make_policy("plan:dava")
-    for infected, neighbour in ((11, 0), (26, 33), (11, 0)):
+    for infected, neighbour in ((11, 0), (9, 33), (11, 0)):
         assert policy(first_state(SCENARIO.replace(infected=[infected], budget=1))) == [neighbour]
         policy = pickle.loads(pickle.dumps(policy))
 
