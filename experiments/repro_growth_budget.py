@@ -131,11 +131,10 @@ def run_arms(path: Path, starts: int, runs: int, intercept: str, workers: int) -
             for form, name in RULES.items()
         }
         arms["the paper's constant"] = play(Supply(papers_constant(arms["EGR"], arms["mgr"])))
-        stocks = {name: round(arms[name].final(1).mean()) for name in RULES.values()}
-        for name, stock in stocks.items():
-            rate = rate_that_spends(path, stock, episodes=min(20, starts * runs))
-            arms[f"constant, {name}'s spend"] = play(Supply(rate, stock))
-        arms["all at once, EGR's spend"] = play(Supply(stocks["EGR"], stocks["EGR"]))
+        stock = round(max(arms[name].final(1).mean() for name in RULES.values()))
+        rate = rate_that_spends(path, stock, episodes=min(20, starts * runs))
+        arms["equal spend, constant"] = play(Supply(rate, stock))
+        arms["equal spend, all at once"] = play(Supply(stock, stock))
     return arms
 
 
@@ -166,7 +165,7 @@ def draw_arms(arms: dict[str, Arm], path: Path) -> None:
         runs = arm.padded(rounds)
         for ax, values in ((infected, runs[:, :, 0]), (doses, np.diff(runs[:, :, 1]))):
             mean, spread = values.mean(axis=0), values.std(axis=0)
-            ax.plot(mean, "--" if "mgr" in name else "-", color=colour, label=name)
+            ax.plot(mean, "--" if name == "mgr" else "-", color=colour, label=name)
             band = range(len(mean)), np.maximum(mean - spread, 0), mean + spread
             ax.fill_between(*band, color=colour, alpha=style.BAND_OPACITY, linewidth=0)
     highest = np.diff(arms["EGR"].padded(rounds)[:, :, 1]).max()

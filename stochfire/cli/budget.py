@@ -13,7 +13,6 @@ from stochfire.cli.options import (
     ScenarioOptions,
     Seed,
     Workers,
-    count,
     describe,
 )
 
@@ -87,35 +86,16 @@ def budget(
     else:
         out.say(describe(problem))
         out.say()
-        _print_answer(result)
+        for line in result._findings():
+            out.say(line)
         out.say()
         _print_curve(result)
         out.say()
-        _print_theory(result)
+        for line in result._theory_lines():
+            out.say(line)
     if plot is not None:
         style.save_figure(budget_plot.plot_budget(result), plot)
         out.note(f"Saved {plot}")
-
-
-def _print_answer(result: RequiredBudget) -> None:
-    check = result.confirmation
-    out.say(f"For {result.goal}, {result.policy} needs {count(result.budget, 'dose')} a round.")
-    out.say(f"With 95% confidence, the least budget is {result._interval}.")
-    searched = min(trial.budget for trial in result.curve if trial.meets)
-    if searched < result.budget:
-        out.say(f"A budget of {searched:,} met the goal in the search, but not on fresh outbreaks.")
-    out.say(
-        f"On {result.episodes:,} fresh outbreaks it left {check.infected} infected, "
-        f"for {check.doses:,.1f} doses in all;"
-    )
-    out.say(f"{check.within} of them kept to {result.threshold:,.15g}.")
-    if not result.confirmed:
-        margin = "" if result.high is None else f"Give {result.high:,} to be safe, or "
-        more = "run" if margin else "Run"
-        out.say(f"That is within sampling error of the goal. {margin}{more} more --episodes.")
-    if result.larger_failures:
-        failing = ", ".join(f"{each:,}" for each in result.larger_failures)
-        out.say(f"More is not always better here. These larger budgets fail: {failing}.")
 
 
 def _print_curve(result: RequiredBudget) -> None:
@@ -141,22 +121,3 @@ def _print_curve(result: RequiredBudget) -> None:
         f"| is the goal. Up to {result.episodes:,} outbreaks, the same for every budget "
         f"(seed {result.seed}); ± is a 95% interval."
     )
-    out.say(f"Outbreaks rarer than 1 in {max(result.episodes // 3, 1):,} may have been missed.")
-
-
-def _print_theory(result: RequiredBudget) -> None:
-    bounds = result.theory
-    if bounds is None:
-        out.say(f"No mean-field bounds. {result.theory_note}")
-        return
-    if bounds.lower is None:
-        span = f"at most {bounds.upper:,.2f}"
-    elif bounds.lower == bounds.upper:
-        span = f"{bounds.upper:,.2f}"
-    else:
-        span = f"{bounds.lower:,.2f} to {bounds.upper:,.2f}"
-    out.say(f"Theory (mean-field, no guarantee), for {bounds.basis}: {span} doses a round.")
-    if result.low - 1 > bounds.upper:
-        out.say("This policy needs more. The theory lets lucky outbreaks cancel unlucky ones.")
-    if result.theory_note:
-        out.say(result.theory_note)

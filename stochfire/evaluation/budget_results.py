@@ -47,7 +47,7 @@ class BudgetTrial:
     meets: bool
     """Whether the estimate meets the goal."""
     settled: bool
-    """Whether its whole interval lies on the same side of the goal."""
+    """Whether that verdict is beyond sampling error."""
 
     def _to_json(self) -> dict[str, Any]:
         return {
@@ -67,7 +67,7 @@ class RequiredBudget:
     low: int
     """With `high`, a 95% interval for the true least budget, if more doses never do harm."""
     high: int | None
-    """The least budget whose whole interval meets the goal; None if no budget's does."""
+    """The least budget that meets the goal beyond sampling error; None if none does."""
     confirmation: BudgetTrial
     """`budget` on the fresh worlds."""
     curve: tuple[BudgetTrial, ...]
@@ -119,6 +119,43 @@ class RequiredBudget:
             "larger_failures": list(self.larger_failures),
             "theory": theory,
         }
+
+    def _findings(self) -> list[str]:
+        """The answer in a sentence, and then its evidence and caveats."""
+        check, doses = self.confirmation, f"{self.budget:,} dose{'s' * (self.budget != 1)}"
+        lines = [
+            f"For {self.goal}, {self.policy} needs {doses} a round.",
+            f"With 95% confidence, the least budget is {self._interval}.",
+            f"On {self.episodes:,} fresh outbreaks, that left {check.infected} infected and took "
+            f"{check.doses:,.1f} doses in all.",
+            f"Of those outbreaks, {check.within} infected at most {self.threshold:,.15g}.",
+        ]
+        searched = min(trial.budget for trial in self.curve if trial.meets)
+        if searched < self.budget:
+            lines.append(f"A budget of {searched:,} met the goal in the search, but not afresh.")
+        if not self.confirmed:
+            cure = "Run" if self.high is None else f"Give {self.high:,} to be safe, or run"
+            lines.append(f"The goal is met only within sampling error. {cure} more episodes.")
+        if self.larger_failures:
+            failing = ", ".join(f"{each:,}" for each in self.larger_failures)
+            lines.append(f"More is not always better here. These larger budgets fail: {failing}.")
+        if self.probability is None:
+            rarest = max(self.episodes // 3, 1)
+            lines.append(f"An escape rarer than 1 in {rarest:,} may have been missed.")
+        return lines
+
+    def _theory_lines(self) -> list[str]:
+        """The mean-field bounds in words, or why there are none."""
+        bounds = self.theory
+        if bounds is None:
+            return [f"No mean-field bounds. {self.theory_note}"]
+        span = f"{bounds.upper:,.2f}"
+        if bounds.lower != bounds.upper:
+            span = f"at most {span}" if bounds.lower is None else f"{bounds.lower:,.2f} to {span}"
+        lines = [f"Theory (mean-field, no guarantee), for {bounds.basis}: {span} doses a round."]
+        if self.low - 1 > bounds.upper:
+            lines.append("This policy needs more: the theory lets lucky runs cancel unlucky ones.")
+        return [*lines, self.theory_note] if self.theory_note else lines
 
 
 def describe_goal(threshold: float, probability: float | None) -> str:

@@ -60,7 +60,7 @@ def required_budget(
     Args:
         scenario: The problem. Its budget is set aside; its stock stays.
         threshold: The most ever infected that is acceptable, sources included.
-        policy: Anything that `make_policy` takes, except a plan with doses of its own.
+        policy: Anything that `make_policy` takes, except a plan, which has doses of its own.
         seed: Fixes both sets of worlds, whatever `workers` is.
         probability: The share of outbreaks that must keep to the threshold. By default it is
             their mean that must.
@@ -156,7 +156,10 @@ class _Goal:
         infected = estimate(table[:, INFECTED])
         within = chance_of(int((table[:, INFECTED] <= self.threshold).sum()), len(table))
         if self.probability is None:
-            ends = [x <= self.threshold for x in (infected.mean, infected.low, infected.high)]
+            # Student's upper limit is too low when a few escapes carry the mean, so add one more.
+            wary = estimate(np.append(table[:, INFECTED], table[:, INFECTED].max()))
+            limits = infected.mean, infected.low, max(infected.high, wary.high)
+            ends = [limit <= self.threshold for limit in limits]
         else:
             ends = [share >= self.probability for share in within]
         doses = float(table[:, DOSES].mean())
@@ -245,8 +248,9 @@ def _check_goal_probability(probability: float | None) -> float | None:
 
 
 def _with_budget(scenario: Scenario, policy: Policy, budget: int) -> Scenario:
-    prepared = policy._prepare(scenario.replace(budget=budget))
-    if prepared.budget != budget:
+    is_plan = policy.name.startswith("plan:")
+    prepared = scenario if is_plan else policy._prepare(scenario.replace(budget=budget))
+    if is_plan or prepared.budget != budget:
         raise InputError(
             f"Policy {policy.name!r} fixes its own doses, so there is no budget to search for. "
             "Use a policy that spends a budget each round, such as 'risk'."

@@ -1,5 +1,6 @@
-"""The state-dependent budget: Algorithm 1 of Tennenholtz, Caramanis and Mannor's paper on
-vaccination for containment.
+"""The state-dependent budget.
+
+Algorithm 1 of Tennenholtz, Caramanis and Mannor's paper on vaccination for containment.
 """
 
 from __future__ import annotations
@@ -88,7 +89,7 @@ class GrowthBudget:
         ahead, widest = widest_frontier(
             infections.take(order), frontier_sizes.take(order), self.form == "egr"
         )
-        infected = np.count_nonzero(state.status == State.INFECTIOUS)
+        infected = int(np.count_nonzero(state.status == State.INFECTIOUS))
         frontier = len(state.frontier_indices)
         # An infection takes one node off the frontier, so only rounding puts the slope below -p.
         slope = p * max((widest - frontier) / ahead, -1) if ahead else 0.0

@@ -49,7 +49,7 @@ def new_patch(graph: Graph, largest_cut: int) -> Patch:
 @inlined
 def _degree(graph: Graph, node: int) -> int:
     """The number of nodes that can infect this one."""
-    return wide(graph.in_indptr[np.uint64(node + 1)]) - wide(graph.in_indptr[np.uint64(node)])
+    return int(wide(graph.in_indptr[np.uint64(node + 1)] - graph.in_indptr[np.uint64(node)]))
 
 
 @inlined
@@ -96,7 +96,7 @@ def _count_lane(words: NDArray[np.uint32], first: int, end: int, lane: int) -> i
     count, bit = np.uint32(0), np.uint32(1 << lane)
     for slot in range(first, end):
         count = np.uint32(count + np.uint32(np.uint32(words[np.uint64(slot)] & bit) != 0))
-    return wide(count)
+    return int(wide(count))
 
 
 @lean_kernel

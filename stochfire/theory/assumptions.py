@@ -34,7 +34,7 @@ def check_number(name: str, value: object, least: float = -sys.float_info.max) -
             if least <= float(value) < math.inf:
                 return float(value)
     limit = f", {least:g} or more" if least > -sys.float_info.max else ""
-    raise InputError(f"{name} must be a finite number{limit}, not {value!r}.")
+    raise InputError(f"{name} must be a finite number{limit}, not {value!r:.40}.")
 
 
 def check_threshold(threshold: object, sources: float) -> float:

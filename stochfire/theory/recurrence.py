@@ -199,8 +199,9 @@ def containment_budgets(
     effect = dose_effect(p, check_count("max_degree", max_degree, least=1, most=MOST))
     above = Recurrence(*_check_line("upper", upper), p, sources)
     below = Recurrence(*_check_line("lower", lower), effect, sources)
-    gain = 0.0 if below.alpha <= above.alpha else (below.alpha - above.alpha)
-    overshoot = below._growth - above._growth + (gain and gain * (threshold - sources))
+    overshoot = below._growth - above._growth
+    if below.alpha > above.alpha:
+        overshoot += (below.alpha - above.alpha) * (threshold - sources)
     if overshoot > _ROUNDING * abs(above._growth):
         raise InputError(
             f"The lower line {lower} passes above the upper line {upper} between the sources and "

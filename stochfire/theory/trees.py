@@ -20,6 +20,7 @@ from stochfire.theory.recurrence import Recurrence
 MOST_TRANSITIONS = 4_000_000
 LEAST_RISK = 1e-12
 
+_DENSE_WITHIN = 8
 _NEGLIGIBLE = 40.0
 """A chance below exp(-40), about 4e-18, is left out."""
 
@@ -142,7 +143,11 @@ class RegularTree:
             at_once = exposed[:, 0] * self.p
         else:
             at_once = stats.binom.sf((high - 1 - exposed[:, 0]) // gain, exposed[:, 0], self.p)
-        values = spsolve(sparse.eye_array(count, format="csc") - moves, at_once)
+        system = sparse.eye_array(count, format="csc") - moves
+        if count**2 < _DENSE_WITHIN * moves.nnz:
+            values = np.linalg.solve(system.toarray(), at_once)
+        else:
+            values = spsolve(system, at_once)
         return float(values[self._frontier - low - 1])
 
 

@@ -66,6 +66,6 @@ def check_image_path(path: PathLike) -> str:
 def save_figure(drawn: Figure | Axes, path: PathLike) -> None:
     """Write a figure, or the one that holds these axes. A failure leaves nothing half written."""
     image_format = check_image_path(path)
-    figure: Figure = drawn.figure.figure  # type: ignore[assignment]
+    figure = drawn.figure.figure
     with atomic_write(path) as file:
         figure.savefig(file, format=image_format, dpi=_DOTS_PER_INCH)

@@ -136,6 +136,7 @@ def test_a_chance_has_the_exact_binomial_interval():
         (KARATE, {"threshold": 5, "probability": 1}, "no simulation"),
         (KARATE, {"threshold": 5, "probability": 95}, "from 0 to 1"),
         (KARATE, {"threshold": 5, "probability": 0.99, "episodes": 50}, "at least 368 episodes"),
+        (KARATE, {"threshold": 5, "policy": "plan:degree"}, "own doses"),
         ("karate", {"threshold": 5}, "Expected a Scenario"),
     ],
 )

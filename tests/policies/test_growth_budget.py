@@ -134,6 +134,17 @@ def test_the_environment_plays_the_evaluators_episode(stock):
     assert env.state.ever_infected == expected.infected[0]
 
 
+def test_the_vector_environment_asks_the_rule_for_each_row():
+    envs = gym.make_vec("stochfire/Firefighter-v0", 2, scenario=SCENARIO, action="scores")
+    single = gym.make("stochfire/Firefighter-v0", scenario=SCENARIO, action="scores")
+    envs.reset(seed=0)
+    single.reset(seed=1)
+    scores = np.linspace(1, 0, 200, dtype=np.float32)
+    for _ in range(4):
+        assert (envs.step(np.stack([scores, scores]))[0][1] == single.step(scores)[0]).all()
+    assert single.state.doses > 4
+
+
 def test_the_command_takes_the_rule_and_a_stock(capsys):
     flags = "--p 0.25 --num-infected 15 --budget egr --stock 30 --policies cut --episodes 5 --json"
     assert main(["compare", "ba:n=200,m=2,seed=1", *flags.split()]) == 0
