@@ -186,7 +186,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     path = common.data_file(options.data, "networks/email-Enron.txt.gz")
     if path is None:
         return
-    starts, runs = (2, 1) if options.quick else (options.starts, options.runs)
+    starts, runs = (1, 1) if options.quick else (options.starts, options.runs)
     workers = 1 if options.quick else count_workers(options.workers)
     began = time.perf_counter()
     arms = run_arms(path, starts, runs, options.intercept, workers)
