@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from stochfire._jit import kernel, lean_kernel
 from stochfire.model import rules
 from stochfire.model.board import Board
+from stochfire.model.budgets import MOST_DOSES
 from stochfire.model.intrinsics import wide
-from stochfire.model.rules import Game
+from stochfire.model.rules import Game, Supply
 from stochfire.model.worlds import VACCINATED, derive
 from stochfire.policies.ranking import Ranker, rank_board
 
@@ -47,9 +48,17 @@ def _finish(game: Game, board: Board, spare: Board, ranker: Ranker, world: int, 
         count = rank_board(graph, spare, ranker, ties)
         rules.play_round(game, spare, ranker.chosen[:count])
         rules.skip_to_decision(game, spare)
-    infected = wide(spare.tally[0].infected)
+    infected: int = wide(spare.tally[0].infected)
     rules.clear(graph, spare)
     return infected
+
+
+@kernel
+def _at_mean_pace(game: Game, board: Board) -> Game:
+    """A budget rule cannot be asked from here, so it is taken to go on as it has on average."""
+    tally, supply = board.tally[0], game.supply
+    pace = (tally.doses + tally.doses_left + tally.round) // (tally.round + 1)
+    return Game(game.graph, game.start, Supply(pace, supply.rounds, supply.doses, supply.stock))
 
 
 @kernel
@@ -67,6 +76,8 @@ def judge_doses(
     gains = np.zeros(len(nodes))
     for row in range(len(nodes)):
         game, board = games[cursors[row].game], boards[row]
+        if game.supply.constant == MOST_DOSES:
+            game = _at_mean_pace(game, board)
         # Both start from 1, since an episode can have no source.
         theirs = ours = 1
         for future in range(futures if nodes[row] >= 0 else 0):

@@ -37,7 +37,7 @@ class Charts(KVWriter):
     def write(
         self, key_values: dict[str, Any], key_excluded: dict[str, Any], step: int = 0
     ) -> None:
-        """Take Stable-Baselines3's figures, but for its clock, which restarts at each validation."""
+        """Take Stable-Baselines3's figures, but for its clock, which keeps restarting."""
         figures = {
             tag: value
             for tag, value in key_values.items()

@@ -53,7 +53,7 @@ class TrainConfig:
     imitation_epochs: int = 4
 
     families: tuple[str, ...] = FAMILIES
-    """With no scenario, the kinds of graph to generate. One listed twice is drawn twice as often."""
+    """With no scenario, the kinds of graph to generate. Repeat one to draw it more often."""
     graphs: int = 300
     """The number of scenarios to generate, or to draw from a sampler."""
     min_nodes: int = 30

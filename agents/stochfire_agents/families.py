@@ -51,7 +51,7 @@ def _teams(rng: Random, size: int, seed: int) -> NetworkLike:
     """Overlapping cliques whose members differ in how often they join one."""
     import networkx as nx
 
-    graph = nx.empty_graph(size)
+    graph: nx.Graph[int] = nx.empty_graph(size)
     activity = rng.pareto(2.0, size) + 0.5
     for _ in range(int(size * rng.uniform(0.4, 1))):
         members = min(size // 2, 12, 1 + rng.geometric(0.5))
@@ -70,7 +70,7 @@ def _communities(rng: Random, size: int, seed: int) -> NetworkLike:
     affinity *= np.where(block[:, None] == block, 1, _between(rng, 0.01, 0.2))
     degree = min(size / 5, _between(rng, 4, 30))
     edges = np.triu(rng.random((size, size)) < affinity * degree * size / affinity.sum(), 1)
-    return csr_array(edges | edges.T)
+    return load_network(csr_array(edges | edges.T))
 
 
 GENERATORS: dict[str, Callable[[Random, int, int], NetworkLike]] = {
@@ -91,7 +91,7 @@ def draw_scenario(rng: Random, families: Sequence[str], least: int, most: int) -
     outbreak at once or loses nearly everyone.
     """
     size = int(rng.integers(least, most + 1))
-    generate = GENERATORS[families[rng.integers(len(families))]]
+    generate = GENERATORS[families[int(rng.integers(len(families)))]]
     network = load_network(generate(rng, size, int(rng.integers(2**31))))
     degree = max(2.0, 2 * network.num_edges / network.num_nodes)
     for _ in range(_TRIALS):

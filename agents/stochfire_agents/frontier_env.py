@@ -55,6 +55,7 @@ class FrontierVecEnv(SB3VecEnv):
                 "environment without action and first_order."
             )
         self.view_seconds = self.reward_seconds = 0.0
+        self._reward_unit = 1.0
         self._views = view.new_views(self.num_envs, self.slots)
         self._survey = new_survey(rows.width, 0)
         self._spare = (
@@ -111,7 +112,7 @@ class FrontierVecEnv(SB3VecEnv):
 
     def _after_step(self, native: Any, rewards: NDArray[Any]) -> tuple[Any, NDArray[Any]]:
         observations = self._after_reset(native, None, np.arange(self.num_envs))
-        return observations, self._gains if self.futures else rewards
+        return observations, self._gains if self.futures else rewards / self._reward_unit
 
     def _after_reset(self, native: Any, earlier: Any, rows: Rows) -> Any:
         began = time.thread_time()

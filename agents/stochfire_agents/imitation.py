@@ -68,7 +68,7 @@ def imitate(
     schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.0, batches)
     for _ in range(config.imitation_epochs):
         agreed = 0
-        for batch in torch.randperm(len(wanted)).split(config.batch_size):
+        for batch in torch.split(torch.randperm(len(wanted)), config.batch_size):
             scores, _ = policy._score({name: values[batch] for name, values in views.items()})
             chances = scores.log_softmax(1).masked_fill(~wanted[batch], -torch.inf)
             optimizer.zero_grad()

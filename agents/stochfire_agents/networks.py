@@ -108,10 +108,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         layers: int = TrainConfig.layers,
         **keywords: Any,
     ) -> None:
-        if (
-            not isinstance(observation_space, gym.spaces.Dict)
-            or "arcs" not in observation_space.keys()
-        ):
+        if "arcs" not in getattr(observation_space, "spaces", ()):
             raise InputError(
                 f"{type(self).__name__} reads the view of a FrontierVecEnv. Give the model "
                 "FrontierVecEnv(gym.make_vec('stochfire/Firefighter-v0', ...))."

@@ -54,7 +54,8 @@ def score_view(shape: Shape, weights: Weights, views: view.Views) -> NDArray[np.
             weights[f"pooled.{layer}.weight"] @ (mean @ hidden) + weights[f"pooled.{layer}.bias"]
         )
         hidden += np.maximum(change, 0)
-    return SCORE_GAIN * (hidden @ weights["score.weight"][0] + nodes @ weights["direct.weight"][0])
+    scores = hidden @ weights["score.weight"][0] + nodes @ weights["direct.weight"][0]
+    return np.asarray(SCORE_GAIN * scores)
 
 
 def _score_flat(shape: Shape, weights: Weights, views: view.Views) -> NDArray[np.float32]:
@@ -63,12 +64,13 @@ def _score_flat(shape: Shape, weights: Weights, views: view.Views) -> NDArray[np
         hidden = np.tanh(
             weights[f"hidden.{layer}.weight"] @ hidden + weights[f"hidden.{layer}.bias"]
         )
-    return SCORE_GAIN * (weights["score.weight"] @ hidden + weights["score.bias"])
+    return np.asarray(SCORE_GAIN * (weights["score.weight"] @ hidden + weights["score.bias"]))
 
 
 def needed_weights(shape: Shape) -> dict[str, tuple[int, ...]]:
     """The name and size of each array that `score_view` reads."""
-    width, needed = shape.width, {}
+    width = shape.width
+    needed: dict[str, tuple[int, ...]] = {}
     if shape.agent == "mlp":
         inputs = shape.slots * view.NODE_FEATURES + view.CONTEXT_FEATURES
         for layer in range(shape.layers):

@@ -179,7 +179,7 @@ def _explore_layer(
 @inlined
 def degree_of(graph: Graph, node: int) -> int:
     """The number of arcs out of a node."""
-    return wide(graph.indptr[node + 1]) - wide(graph.indptr[node])
+    return int(wide(graph.indptr[node + 1]) - wide(graph.indptr[node]))
 
 
 @inlined

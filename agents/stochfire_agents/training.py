@@ -105,6 +105,9 @@ class _Run:
         self.folder = check_log_folder(out)
         envs = FirefighterVectorEnv(config.num_envs, scenario=pool, observation="status")
         self.env = FrontierVecEnv(envs, config.slots, config.futures)
+        if not config.futures:  # Raw counts would let the value's loss drown the policy's.
+            usual = Trial(pool[:16], config, "scale", 64).infected(make_policy("risk"))
+            self.env._reward_unit = score(usual)
         self.model = MaskablePPO(
             GraphPolicy if config.agent == "gnn" else FlatPolicy,
             self.env,
@@ -190,7 +193,7 @@ class _Run:
             self.progress(env.num_envs)
             return True
 
-        model.learn(steps, advance, reset_num_timesteps=False)  # type: ignore[arg-type]
+        model.learn(steps, advance, reset_num_timesteps=False)
         spent = time.process_time() - spent
         parts = {
             "environment": env.env_seconds,

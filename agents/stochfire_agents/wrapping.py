@@ -89,7 +89,7 @@ class ModelPolicy(Policy):
         if scenario.network.num_nodes > self._width:
             raise InputError(
                 f"{self.name} was trained on {self._width:,} nodes, and {scenario.network.name} "
-                f"has {scenario.network.num_nodes:,}. A model with GraphPolicy plays on any network."
+                f"has {scenario.network.num_nodes:,}. GraphPolicy plays on any network."
             )
         return scenario
 
