@@ -40,8 +40,8 @@ __all__ = ["FileError", "InputError", "PolicyError", "StochfireError", "TooLarge
 
 
 def __getattr__(name: str) -> Any:
-    if name == "theory":
-        return importlib.import_module("stochfire.theory")
+    if name in ("theory", "viz"):
+        return importlib.import_module(f"stochfire.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'stochfire' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"stochfire.{_HOMES[name]}"), name)

@@ -10,11 +10,12 @@ from stochfire.cli.network_options import NetworkOptions
 from stochfire.cli.options import (
     Json,
     NetworkName,
+    ReportPath,
     ScenarioOptions,
     Seed,
-    Workers,
     describe,
 )
+from stochfire.cli.run_options import RunOptions
 
 if TYPE_CHECKING:
     from stochfire.evaluation.budget_results import RequiredBudget
@@ -32,9 +33,10 @@ def budget(
     policy: str = "risk",
     episodes: int | None = None,
     seed: Seed = 0,
-    workers: Workers = None,
     plot: str | None = None,
+    report: ReportPath = None,
     json: Json = False,
+    run: RunOptions | None = None,
     reading: NetworkOptions | None = None,
 ) -> None:
     """Find how many doses a round are enough.
@@ -59,18 +61,21 @@ def budget(
     plot
         Also draw infected against budget in this .png, .svg or .pdf file.
     """
-    from stochfire.evaluation.required_budget import required_budget
+    from stochfire.evaluation.required_budget import compare_with_less, required_budget
     from stochfire.policies.registry import make_policy
     from stochfire.viz import budget_plot, style
+    from stochfire.viz.report import check_report_path, save_report
 
     if plot is not None:
         style.check_image_path(plot)
+    if report is not None:
+        check_report_path(report)
     player = make_policy(policy)
     problem = scenario.build(network, reading)
     if problem.budget:
         out.note("--budget is set aside: the budget is what this command finds.")
         problem = problem.replace(budget=0)
-    with out.progress_bar("Searching", None) as advance:
+    with (run or RunOptions()).open(None) as where, out.progress_bar("Searching", None) as advance:
         result = required_budget(
             problem,
             threshold,
@@ -78,8 +83,8 @@ def budget(
             seed,
             probability=probability,
             episodes=episodes,
-            workers=workers,
             progress=advance,
+            **where,
         )
     if json:
         out.print_json({"scenario": problem._to_json(), **result.summary()})
@@ -96,6 +101,9 @@ def budget(
     if plot is not None:
         style.save_figure(budget_plot.plot_budget(result), plot)
         out.note(f"Saved {plot}")
+    if report is not None:
+        save_report(result, report, compare_with_less(problem, player, result))
+        out.note(f"Saved {report}")
 
 
 def _print_curve(result: RequiredBudget) -> None:

@@ -34,6 +34,7 @@ def compare(
     bound: Flag = False,
     output: str | None = None,
     report: ReportPath = None,
+    tensorboard: str | None = None,
     json: Json = False,
     run: RunOptions | None = None,
     reading: NetworkOptions | None = None,
@@ -57,14 +58,19 @@ def compare(
         Also find a lower bound for every policy, by solving each outbreak with hindsight.
     output
         Save the scenario and every episode's outcome to this JSON file.
+    tensorboard
+        Also log each policy's curves, histograms and frames in this folder.
     """
     from stochfire.evaluation.evaluate import DEFAULT_POLICIES, evaluate
     from stochfire.model.estimate import estimate, estimate_to_json
     from stochfire.policies.registry import make_policies
     from stochfire.viz.report import check_report_path, save_report
+    from stochfire.viz.tensorboard import check_log_folder, log_comparison
 
     if report is not None:
         check_report_path(report)
+    if tensorboard is not None:
+        check_log_folder(tensorboard)
     named = make_policies(DEFAULT_POLICIES if policies is None else split_list(policies))
     problem = scenario.build(network, reading)
     with (run or RunOptions()).open(output) as where:
@@ -85,6 +91,9 @@ def compare(
         if report is not None:
             save_report(results, report)
             out.note(f"Saved {report}")
+        if tensorboard is not None:
+            log_comparison(tensorboard, problem, named, results)
+            out.note(f"Logged. See it with: tensorboard --logdir {tensorboard}")
 
 
 def _print_ranking(title: str, results: Results) -> None:

@@ -44,7 +44,7 @@ class RunOptions:
         with contextlib.ExitStack() as stack:
             client = None
             if self.scheduler is not None:
-                client = stack.enter_context(connect(self.scheduler))  # type: ignore[arg-type]
+                client = stack.enter_context(connect(self.scheduler))
                 if not client.nthreads():
                     out.note("The scheduler has no workers yet. Waiting for one.")
             if path and not is_new:

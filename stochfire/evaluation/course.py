@@ -17,7 +17,7 @@ from stochfire.model.worlds import HEALTHY, INFECTIOUS, RECOVERED, VACCINATED
 from stochfire.networks.build import build_network
 from stochfire.networks.network import Network
 
-_MOST_EPISODES = 200
+TRACED_EPISODES = 200
 _SECONDS_A_POLICY = 2.0
 _MOST_ROUNDS = 2000
 _MOST_SHAPED_NODES, _MOST_OTHER_NODES, _MOST_EDGES = 4096, 480, 10_000
@@ -103,7 +103,7 @@ def _rounds(job: Job, episode: Episode, number: int) -> Iterator[tuple[int, int]
 
 def _trace_curves(job: Job, episodes: int) -> Curves:
     episode, began, traces = Episode(job.scenario), time.monotonic(), []
-    for number in range(min(episodes, _MOST_EPISODES)):
+    for number in range(min(episodes, TRACED_EPISODES)):
         traces.append(list(_rounds(job, episode, number)))
         if time.monotonic() - began > _SECONDS_A_POLICY:
             break
@@ -123,7 +123,8 @@ def _typical_episode(infected: Mapping[str, NDArray[np.int64]]) -> int:
 
 def _trace_replay(jobs: Mapping[str, Job], number: int) -> Replay:
     network = next(iter(jobs.values())).scenario.network
-    changes, totals = {}, {}
+    changes = {}
+    totals: dict[str, list[tuple[int, int]]] = {}
     for name, job in jobs.items():
         episode, totals[name] = Episode(job.scenario), []
         first_seen = np.full((4, network.num_nodes), _NEVER, np.int16)

@@ -100,6 +100,13 @@ def compare_on(
     """`evaluate`, for arguments that are checked and a runner that is open."""
     streams = streams_of(seed)
     jobs = {name: Job(each._prepare(scenario), each, streams) for name, each in policies.items()}
+    return compare_jobs(runner, scenario, jobs, episodes, seed)
+
+
+def compare_jobs(
+    runner: Runner, scenario: Scenario, jobs: Mapping[str, Job], episodes: int, seed: int
+) -> Results:
+    """The results of jobs that share their worlds, each in a variant of `scenario`."""
     outcomes = {name: to_outcomes(runner.play(job, range(episodes))) for name, job in jobs.items()}
     return Results(outcomes, scenario._to_json(), seed, jobs)
 

@@ -6,11 +6,14 @@ import bisect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire._threads import Progress, count_workers
+from stochfire._files import PathLike
+from stochfire._text import count
+from stochfire._threads import Progress
 from stochfire.errors import InputError, check_count, check_probability, check_seed
 from stochfire.evaluation.budget_results import (
     BudgetTrial,
@@ -18,7 +21,12 @@ from stochfire.evaluation.budget_results import (
     chance_of,
     describe_goal,
 )
-from stochfire.evaluation.evaluate import MOST_EPISODES, play
+from stochfire.evaluation.checkpoint import policy_settings, scenario_settings
+from stochfire.evaluation.course import TRACED_EPISODES
+from stochfire.evaluation.evaluate import MOST_EPISODES, compare_jobs
+from stochfire.evaluation.jobs import Job
+from stochfire.evaluation.results import Results
+from stochfire.evaluation.runner import Runner, running
 from stochfire.model.episode import Streams, streams_of
 from stochfire.model.estimate import estimate
 from stochfire.model.outcomes import DOSES, INFECTED
@@ -28,6 +36,9 @@ from stochfire.policies.registry import PolicyLike, make_policy
 from stochfire.theory.assumptions import check_number, check_threshold
 from stochfire.theory.networks import budget_bounds
 from stochfire.theory.recurrence import BudgetBounds
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Simulate = Callable[[int, Streams, range], NDArray[np.int64]]
 """Plays these episodes under a budget, and gives their outcome table."""
@@ -49,6 +60,8 @@ def required_budget(
     probability: float | None = None,
     episodes: int | None = None,
     workers: int | None = None,
+    client: Client | None = None,
+    checkpoint: PathLike | None = None,
     progress: Progress | None = None,
 ) -> RequiredBudget:
     """The least number of doses a round that keeps the infected at or below `threshold`.
@@ -67,6 +80,8 @@ def required_budget(
         episodes: The worlds in each set. By default enough to see ten of the rare outbreaks that
             would break the goal, but no fewer than 1,000 and no more than 20,000.
         workers: Threads; by default one for each core.
+        client: A Dask client, whose workers then play the episodes.
+        checkpoint: A file that keeps finished episodes. The same call goes on from it.
         progress: Called with the number of episodes just finished.
 
     >>> required_budget(Scenario("karate", p=0.3, num_infected=1), threshold=5).budget
@@ -78,13 +93,38 @@ def required_budget(
     probability = _check_goal_probability(probability)
     goal = _Goal(threshold, probability, scenario.network.num_nodes)
     episodes = goal.count_episodes(episodes)
-    seed, threads, player = check_seed(seed), count_workers(workers), make_policy(policy)
+    seed, player = check_seed(seed), make_policy(policy)
+
+    def settings() -> dict[str, Any]:
+        run = {"policies": policy_settings({"": player}), "episodes": episodes, "seed": seed}
+        return scenario_settings(scenario) | run | {"goal": [threshold, probability]}
+
+    with running(workers, progress, client, checkpoint, settings) as runner:
+        return _find_budget(runner, scenario, player, goal, episodes, seed)
+
+
+def compare_with_less(scenario: Scenario, policy: Policy, found: RequiredBudget) -> Results:
+    """Outbreaks under the budget that was found, one dose fewer and none, for its report."""
+    streams = streams_of(found.seed)
+    jobs = {
+        f"{count(budget, 'dose')} a round": Job(
+            _with_budget(scenario, policy, budget), policy, streams
+        )
+        for budget in (found.budget, max(found.budget - 1, 0), 0)
+    }
+    episodes = min(found.episodes, TRACED_EPISODES)
+    return compare_jobs(Runner(), scenario.replace(budget=found.budget), jobs, episodes, found.seed)
+
+
+def _find_budget(
+    runner: Runner, scenario: Scenario, player: Policy, goal: _Goal, episodes: int, seed: int
+) -> RequiredBudget:
     prepared: dict[int, Scenario] = {}
 
     def simulate(budget: int, streams: Streams, numbers: range) -> NDArray[np.int64]:
         if budget not in prepared:
             prepared[budget] = _with_budget(scenario, player, budget)
-        return play(prepared[budget], player, streams, numbers, threads, progress)
+        return runner.play(Job(prepared[budget], player, streams), numbers)
 
     most = goal.nodes if scenario.stock is None else min(goal.nodes, scenario.stock)
     common, fresh = (
@@ -110,8 +150,8 @@ def required_budget(
         larger_failures=tuple(sorted(each for each in failures if each > budget)),
         theory=theory,
         theory_note=theory_note,
-        threshold=threshold,
-        probability=probability,
+        threshold=goal.threshold,
+        probability=goal.probability,
         policy=player.name,
         episodes=episodes,
         seed=seed,

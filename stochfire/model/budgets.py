@@ -65,8 +65,8 @@ def ask_rule(rule: BudgetRule, state: State) -> int:
 
 def rule_name(rule: BudgetRule) -> str:
     """A name that is the same in every process."""
-    has_own_repr = type(rule).__repr__ is not object.__repr__ and " at 0x" not in repr(rule)
-    return repr(rule) if has_own_repr else getattr(rule, "__name__", type(rule).__name__)
+    has_address = " at 0x" in repr(rule)
+    return getattr(rule, "__name__", type(rule).__name__) if has_address else repr(rule)
 
 
 def budget_to_json(budget: Budget) -> Any:

@@ -104,8 +104,9 @@ def _from_object(found: Any, name: str | None, options: dict[str, Any]) -> Polic
         raise InputError(f"Policy {name or found!r} takes no options. Drop {', '.join(options)}.")
     if isinstance(found, Policy):
         if name is not None and name != found.name:
-            found = copy.copy(found)
-            vars(found)["name"] = name
+            renamed = copy.copy(found)
+            renamed.name = name
+            return renamed
         return found
     if not callable(found):
         raise InputError(

@@ -35,7 +35,8 @@ def plot_state(state: State, ax: Axes | None = None) -> Axes:
     area = np.clip(200 * spacing(points), 1.5, 11) ** 2
     for kind, (name, colour) in enumerate(zip(NODE_KINDS, NODE_COLOURS, strict=True)):
         if (kinds == kind).any():
-            ax.scatter(*points[kinds == kind].T, s=area, c=colour, linewidths=0, label=name)
+            x, y = points[kinds == kind].T
+            ax.scatter(x, y, s=area, c=colour, linewidths=0, label=name)
     ax.set(xlim=(-0.05, 1.05), ylim=(1.05, -0.05), aspect="equal")
     ax.set_axis_off()
     scale = 7 / np.sqrt(area)
