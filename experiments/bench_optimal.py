@@ -87,9 +87,13 @@ def dynamic(options: argparse.Namespace) -> None:
     }
     sf.optimum(sf.Scenario("grid:3x4", 0.3, budget=1, num_infected=1))
     rows = []
-    for name, graph in graphs.items():
+    scenarios = {name: sf.Scenario(g, 0.3, budget=1, infected=[5]) for name, g in graphs.items()}
+    scenarios["random, density 0.6, a random source"] = scenarios["random, density 0.6"].replace(
+        infected=[], num_infected=1
+    )
+    for name, scenario in scenarios.items():
         began = time.process_time()
-        best = sf.optimum(sf.Scenario(graph, 0.3, budget=1, infected=[5]), time_limit=None)
+        best = sf.optimum(scenario, time_limit=None)
         rows.append([name, f"{best.policy._solver.states:,}", f"{time.process_time() - began:.1f}"])
     common.print_table(["graph", "states", "CPU s"], rows)
 

@@ -44,15 +44,15 @@ def named_graphs() -> None:
 
 
 def random_graphs(count: int) -> None:
-    """The source is a node of the highest degree."""
+    """The source is the node of the fourth highest degree, which leaves hubs to be protected."""
     families = {
         "trees of 16 nodes": [nx.random_labeled_tree(16, seed=seed) for seed in range(count)],
-        "12 nodes, 18 edges": [nx.gnm_random_graph(12, 18, seed=seed) for seed in range(count)],
+        "13 nodes, 17 edges": [nx.gnm_random_graph(13, 17, seed=seed) for seed in range(count)],
     }
     rows = []
     for name, graphs in families.items():
         for p in (0.01, 0.1, 0.5, 0.9):
-            pairs = [both_optima(graph, p, max(graph, key=graph.degree)) for graph in graphs]
+            pairs = [both_optima(graph, p, sorted(graph, key=graph.degree)[-4]) for graph in graphs]
             losses = [first_order / best - 1 for best, first_order in pairs]
             equal = sum(loss < EQUAL for loss in losses)
             rows.append([name, p, f"{equal} of {count}", f"{max(0, *losses):.2%}"])
@@ -62,8 +62,9 @@ def random_graphs(count: int) -> None:
 def regular_trees(quick: bool) -> None:
     """By Theorem 4.2 the first-order optimum is the optimum, and it is far quicker to find."""
     binary, ternary = nx.balanced_tree(2, 5), nx.balanced_tree(3, 3)
-    cases = [(binary, 1, [0]), (binary, 1, [1]), (binary, 2, [0, 1, 2]), (binary, 2, [1, 3])]
-    cases += [(ternary, 1, [0]), (ternary, 2, [0]), (ternary, 2, [1]), (ternary, 3, [0, 1])]
+    cases = [(binary, 3, [1, 3, 4]), (binary, 1, [0])]
+    cases += [(binary, 2, [0, 1, 2]), (binary, 2, [1, 3]), (ternary, 2, [0]), (ternary, 3, [0, 1])]
+    cases += [(nx.balanced_tree(2, 4), 1, [1])]  # The infection escapes to the leaves.
     rows = []
     for tree, budget, infected in cases[:1] if quick else cases:
         scenario = sf.Scenario(tree, 0.5, budget=budget, infected=infected)

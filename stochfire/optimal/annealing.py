@@ -83,8 +83,8 @@ def play_wanted(world: World, annealer: Annealer, row: int, give_up: int) -> Non
                 push(agenda, then, wide(head))
     for visits, count in ((lost, num_lost), (saved, num_saved)):
         for index in range(count):
-            node = np.uint64(visits[index].node)
-            arrival[node] = world.arrival[node]
+            visited = np.uint64(visits[index].node)
+            arrival[visited] = world.arrival[visited]
     outcome.lost, outcome.saved, outcome.score = num_lost, num_saved, score
     annealer.status[0].work += work + 32
 
@@ -142,13 +142,13 @@ def _propose(world: World, annealer: Annealer, row: int) -> int:
         earlier = _count_until(saved, outcome.saved, visit.time)
         if earlier and earlier >= doses_by(world.capacity, visit.time):
             annealer.wanted[saved[int(earlier * _random(annealer))].node] = False
-        return wide(visit.node)
+        return int(visit.node)
     dropped = saved[int(outcome.saved * _random(annealer))]
     annealer.wanted[dropped.node] = False
     time = dropped.time + (kind > 0.85) - (kind < 0.3)
     end = max(1, _count_until(lost, outcome.lost, time))
     first = _count_until(lost, end, lost[end - 1].time - 1)
-    return wide(lost[first + int((end - first) * _random(annealer))].node)
+    return int(lost[first + int((end - first) * _random(annealer))].node)
 
 
 @lean_kernel

@@ -30,8 +30,8 @@ from stochfire.policies.ranking import BY_CHANCE, Ranker, new_ranker
 
 _FIRST_SLOTS = 1024
 _GROWTH = 4
-_NUMBER_FROM = 16
-"""Give every state a slot once that takes at most this many times the present room."""
+_NUMBER_FROM = 32
+"""Give every state a place once that takes at most this many times the present room."""
 _WORK_PER_CALL = 2_000_000
 _MOST_OPENINGS = 100_000_000
 _FORECAST_FROM, _FORECAST_STATES, _FORECAST_MARGIN = 15, 300_000, 3
@@ -52,6 +52,7 @@ class Program:
             table=hashed_table(_FIRST_SLOTS),
             frames=np.zeros(depth, recursion.FRAME),
             chances=np.zeros((depth, MOST_NODES + 1)),
+            weights=np.zeros((depth, 2**recursion.BLOCK_COINS)),
             partial=np.zeros((depth, MOST_NODES + 1)),
             tally=np.zeros(1, recursion.TALLY),
         )
@@ -125,8 +126,8 @@ class Program:
         """The nodes that an optimal policy vaccinates in what is left of this round."""
         nodes = self.model.nodes.astype(np.int32)
         if state._awaits_sources:
-            planned = nodes[list(self.opening[1])]
-            return planned[state.status[planned] == HEALTHY][: state.budget]
+            unused = [bit for bit in self.opening[1] if state.status[nodes[bit]] == HEALTHY]
+            return nodes[unused[: state.budget]]
         healthy, infectious = self.sets_of(state.status)
         chosen: list[int] = []
         for given in range(state.budget):
@@ -176,11 +177,12 @@ class Program:
     def _larger_table(self, present: int) -> Table:
         """It and the present one together keep to the limit."""
         room = int(min(self.limits.bytes / ENTRY.itemsize, 2**31))
-        size, implied = len(self.model.nodes), int(merges_cases(self.scenario))
-        if size <= MOST_NUMBERED and len(self.model.doses) == 1 and self.scenario.stock is None:
-            budget = int(self.model.doses[0])
-            if (budget + 1) * 3 ** (size - implied) <= min(_NUMBER_FROM * present, room - present):
-                return numbered_table(size, implied, budget)
+        implied = int(merges_cases(self.scenario))
+        digits, (budget, *later) = len(self.model.nodes) - implied, self.model.doses.tolist()
+        if digits <= MOST_NUMBERED and not later and self.scenario.stock is None:
+            as_slots = (budget + 1) * 3**digits * 8 / ENTRY.itemsize
+            if as_slots <= min(_NUMBER_FROM * present, room - present):
+                return numbered_table(digits, implied, budget)
         slots = room * _GROWTH // (_GROWTH + 1)
         if present >= slots:
             raise self.limits.out_of_memory(self.states)

@@ -121,7 +121,7 @@ def lower_bound(
         run_in_pieces(make_worker, worlds, workers, progress)
     if progress and worlds < episodes:
         progress(episodes - worlds)
-    return LowerBound(*(frozen(np.resize(each, episodes)) for each in (infected, exact)))
+    return LowerBound(frozen(np.resize(infected, episodes)), frozen(np.resize(exact, episodes)))
 
 
 class _Planner:

@@ -60,7 +60,7 @@ class Program:
 
         count, node_of = self.count, np.repeat(np.arange(len(self._spans)), self._spans)
         time_of = np.arange(count) - self._offsets[node_of] + self._first[node_of]
-        solver: Any = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
+        solver: Any = highspy.Highs()
         for name, value in (_OPTIONS | {"time_limit": seconds}).items():
             solver.setOptionValue(name, value)
         columns = np.arange(2 * count, dtype=np.int32)
@@ -98,7 +98,8 @@ class Program:
         return last
 
     def _column(self, nodes: NDArray[np.int64], time: ArrayLike) -> NDArray[np.int64]:
-        return self._offsets[nodes] + np.minimum(time, self._last[nodes]) - self._first[nodes]
+        steps: NDArray[np.int64] = np.minimum(time, self._last[nodes]) - self._first[nodes]
+        return np.add(self._offsets[nodes], steps, out=steps)
 
     def _add_rows(self, solver: Any, not_last: NDArray[np.int64]) -> None:
         def at_least(least: float, *terms: tuple[float, NDArray[np.int64]]) -> None:

@@ -17,12 +17,14 @@ from numpy.typing import NDArray
 from stochfire._jit import inlined, lean_kernel
 from stochfire.model.intrinsics import lowest_bit, wide
 from stochfire.model.worlds import Graph, risk_of
-from stochfire.optimal.bits import count_bits, prefetch
-from stochfire.optimal.table import Table, home_of, slot_of
+from stochfire.optimal.bits import count_bits
+from stochfire.optimal.table import UNKNOWN, Table, fetch, look_up, store
 from stochfire.policies.ranking import Ranker, _score
 
 MOST_NODES = 63
 MOST_COINS = 27
+BLOCK_COINS = 5
+"""The outcomes of the first coins are summed as a block, with weights worked out in advance."""
 
 BEST, BEST_ON_FRONTIER, RANKED = range(3)
 """How doses are given: optimally, optimally on the frontier, or as a first-order policy would."""
@@ -39,7 +41,7 @@ FRAME = np.dtype(
     [
         *((name, np.int64) for name in ("healthy", "infectious", "clock")),
         *((name, np.int64) for name in ("options", "certain", "outcome", "step", "choice")),
-        ("value", np.float64),
+        *((name, np.float64) for name in ("value", "total")),
     ]
 )
 TALLY = np.dtype([("depth", np.int64), ("states", np.int64), ("answered", np.int64)])
@@ -68,6 +70,7 @@ class Memory(NamedTuple):
     frames: NDArray[Any]
     chances: NDArray[np.float64]
     """For each frame, the chance of each of its coins."""
+    weights: NDArray[np.float64]
     partial: NDArray[np.float64]
     """For each frame and coin, the mean over the earlier coins, with this one at tails."""
     tally: NDArray[Any]
@@ -80,12 +83,12 @@ def clock_of(round_: int, stock: int, left: int) -> int:
 
 @inlined
 def _union(table: NDArray[np.int64], members: int) -> int:
-    found = table[np.uint64(members & 255)] | table[np.uint64(256 + (members >> 8 & 255))]
+    found: int = table[np.uint64(members & 255)] | table[np.uint64(256 + (members >> 8 & 255))]
     members, offset = members >> 16, 512
     while members:
         found |= table[np.uint64(offset + (members & 255))]
         members, offset = members >> 8, offset + 256
-    return wide(found)
+    return found
 
 
 @inlined
@@ -99,24 +102,22 @@ def _reachable(model: Model, healthy: int, infectious: int) -> int:
 
 @inlined
 def _fetch(model: Model, memory: Memory, healthy: int, infectious: int, clock: int) -> None:
-    """Ask early for a state's entry, since waiting for memory is most of the work."""
-    infectious &= _union(model.tails_of, healthy)
-    prefetch(memory.table.entries, home_of(memory.table, healthy, infectious, clock))
+    fetch(memory.table, healthy, infectious & _union(model.tails_of, healthy), clock)
 
 
 @inlined
 def _recall(model: Model, memory: Memory, healthy: int, infectious: int, clock: int) -> float:
-    """A state's value if it is known. If not, -1, and the state goes on the stack."""
+    """A state's value if it is known. If not, `UNKNOWN`, and the state goes on the stack."""
     if not healthy:
         return 0.0
     infectious &= _union(model.tails_of, healthy)
-    entry = memory.table.entries[slot_of(memory.table, healthy, infectious, clock)]
-    if entry.healthy:
-        return float(entry.value)
+    value = look_up(memory.table, healthy, infectious, clock)
+    if value != UNKNOWN:
+        return value
     frame = memory.frames[memory.tally[0].depth]
     frame.healthy, frame.infectious, frame.clock, frame.step = healthy, infectious, clock, -1
     memory.tally[0].depth += 1
-    return -1.0
+    return UNKNOWN
 
 
 @inlined
@@ -194,7 +195,7 @@ def _decide(
         node = lowest_bit(frame.options)
         rest = _reachable(model, healthy & ~(1 << node), infectious)
         value = _recall(model, memory, rest, infectious, clock - 1 - 256 * limited)
-        if value < 0:
+        if value == UNKNOWN:
             return False
         if manner == RANKED:
             frame.step += 1
@@ -205,7 +206,7 @@ def _decide(
     if limited and manner != RANKED:
         held = clock | _IDLE if _next_round(model, clock) == clock else clock & ~255
         value = _recall(model, memory, healthy, infectious, held)
-        if value < 0:
+        if value == UNKNOWN:
             return False
         if value < frame.value:
             frame.value, frame.choice = value, HOLD
@@ -218,7 +219,7 @@ def _lay_out_coins(graph: Graph, model: Model, frame: Any, chances: NDArray[np.f
     waiting = _union(model.heads_of, frame.infectious) & frame.healthy
     waiting |= frame.infectious if graph.recovery else 0
     frame.options = frame.certain = frame.outcome = frame.step = 0
-    frame.value = 0.0
+    frame.value = frame.total = 0.0
     while waiting:
         node = lowest_bit(waiting)
         waiting &= waiting - 1
@@ -234,43 +235,60 @@ def _lay_out_coins(graph: Graph, model: Model, frame: Any, chances: NDArray[np.f
 
 
 @inlined
+def _weigh_block(chances: NDArray[np.float64], coins: int, weights: NDArray[np.float64]) -> None:
+    weights[0] = 1.0
+    for coin in range(min(coins, BLOCK_COINS)):
+        for tails in range(1 << coin):
+            weights[tails + (1 << coin)] = weights[tails] * chances[coin]
+            weights[tails] *= 1 - chances[coin]
+
+
+@inlined
+def _chance_of_change(chances: NDArray[np.float64], coins: int) -> float:
+    calm = 0.0
+    for coin in range(coins):
+        calm += math.log1p(-chances[coin])
+    return -math.expm1(calm)
+
+
+@inlined
 def _toss(graph: Graph, model: Model, memory: Memory, level: int, last_step: int) -> bool:
     """Go on through the outcomes of the coins, in counting order. True once the value is final."""
     frame, chances, partial = memory.frames[level], memory.chances[level], memory.partial[level]
     healthy, infectious, coins = frame.healthy, frame.infectious, frame.options
-    clock = _next_round(model, frame.clock)
+    clock, weights = _next_round(model, frame.clock), memory.weights[level]
     idle = not frame.certain and (clock == frame.clock or frame.clock & 255 == _IDLE)
-    outcome, step = frame.outcome, frame.step
+    in_block = min(count_bits(coins), BLOCK_COINS)
+    outcome, step, total, last = frame.outcome, frame.step, frame.total, (1 << in_block) - 1
     while step < last_step:
-        if not step & 31 and not graph.recovery:
+        if not step & last and not graph.recovery:
             ahead = outcome
-            for _ in range(min(32, 1 << count_bits(coins))):
+            for _ in range(last + 1):
                 changed = ahead | frame.certain
                 _fetch(model, memory, healthy & ~changed, infectious | changed, clock)
                 ahead = (ahead - coins) & coins
-        changed, value = outcome | frame.certain, 0.0
         if step or not idle:
+            changed = outcome | frame.certain
             rest = healthy & ~changed
             if changed & infectious:
                 rest = _reachable(model, rest, infectious ^ changed)
             value = _recall(model, memory, rest, infectious ^ changed, clock)
-            if value < 0:
+            if value == UNKNOWN:
                 break
-        coin = 0
-        while step >> coin & 1:
-            value = partial[coin] + chances[coin] * (value - partial[coin])
-            coin += 1
-        partial[coin] = value
-        if outcome == coins:
-            frame.value, frame.step = frame.value + value, step
-            if idle:  # The mean, given that something happens.
-                calm = 0.0
-                for each in range(coin):
-                    calm += math.log1p(-chances[each])
-                frame.value /= -math.expm1(calm)
-            return True
+            total += weights[np.uint64(step & last)] * value
+        if step & last == last:
+            coin = in_block
+            while step >> coin & 1:
+                total = partial[coin] + chances[coin] * (total - partial[coin])
+                coin += 1
+            if outcome == coins:
+                frame.value, frame.step = frame.value + total, step
+                if idle:
+                    frame.value /= _chance_of_change(chances, coin)
+                return True
+            partial[coin], total = total, 0.0
         outcome, step = (outcome - coins) & coins, step + 1
-    frame.outcome, frame.step = outcome, step
+    frame.outcome, frame.step, frame.total = outcome, step, total
     return False
 
 
@@ -313,16 +331,16 @@ def find_values(
         else:
             if frame.step < 0:
                 _lay_out_coins(graph, model, frame, memory.chances[level])
-                if count_bits(frame.options) > MOST_COINS:
+                coins = count_bits(frame.options)
+                if coins > MOST_COINS:
                     return TOO_WIDE
+                _weigh_block(memory.chances[level], coins, memory.weights[level])
             work += frame.step
             finished = _toss(graph, model, memory, level, frame.step + 65536)
             work -= frame.step
         if finished:
-            entry = table.entries[slot_of(table, frame.healthy, frame.infectious, frame.clock)]
-            tally.states += entry.healthy == 0
-            entry.healthy, entry.infectious = frame.healthy, frame.infectious
-            entry.clock, entry.value = frame.clock, frame.value
+            tally.states += look_up(table, frame.healthy, frame.infectious, frame.clock) == UNKNOWN
+            store(table, frame)
             tally.depth = level
             if not level:
                 question.value, choices[tally.answered] = frame.value, frame.choice

@@ -89,7 +89,8 @@ def level_at(capacity: Capacity, time: int) -> int:
 @inlined
 def doses_by(capacity: Capacity, time: int) -> int:
     """The doses that come soon enough for a node that is reached at this time."""
-    return wide(capacity.doses[np.uint64(level_at(capacity, time))])
+    doses: int = capacity.doses[np.uint64(level_at(capacity, time))]
+    return doses
 
 
 @lean_kernel

@@ -60,7 +60,7 @@ class Timetable:
         else:
             step = self.solve(state, state.budget)[1][0]
         due = step.nodes[step.first : step.end]
-        return due[state.status[due] == HEALTHY]
+        return np.compress(state.status[due] == HEALTHY, due)
 
     def _mark_of(self, state: State) -> int:
         ever = (state.status == INFECTIOUS) | (state.status == RECOVERED)

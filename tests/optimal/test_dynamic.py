@@ -98,10 +98,12 @@ def test_first_order_is_optimal_on_trees_and_for_small_p(seed):
         assert on_frontier.value == pytest.approx(sf.optimum(scenario).value, abs=1e-12)
 
 
-@pytest.mark.parametrize("infected", [[0], [1], [0, 1], [1, 3]])
-def test_the_tree_policy_is_optimal_on_a_regular_tree(infected):
-    scenario = sf.Scenario(nx.balanced_tree(2, 4), 0.5, budget=2, infected=infected)
-    assert exact_value(scenario, "tree") == pytest.approx(sf.optimum(scenario).value)
+@pytest.mark.parametrize(("budget", "infected"), [(3, [1, 3, 4]), (2, [1, 3])])
+def test_the_tree_policy_is_optimal_on_a_regular_tree(budget, infected):
+    scenario = sf.Scenario(nx.balanced_tree(2, 5), 0.5, budget=budget, infected=infected)
+    best = sf.optimum(scenario, first_order=True).value
+    assert exact_value(scenario, "tree") == pytest.approx(best)
+    assert exact_value(scenario, "random") > best + 1e-3
 
 
 def test_the_exact_value_is_what_sampling_finds():
