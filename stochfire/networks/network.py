@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from stochfire._text import html_table
 from stochfire.errors import FileError, InputError, did_you_mean, unknown_name
 from stochfire.networks.labels import Label, label_to_json, typed_form
 from stochfire.networks.reading import Reading
@@ -84,6 +85,19 @@ class Network:
     def __repr__(self) -> str:
         kind = "directed " if self.directed else ""
         return f"Network({self.name!r}, {self.num_nodes:,} nodes, {self.num_edges:,} {kind}edges)"
+
+    def _repr_html_(self) -> str:
+        examples = ", ".join(map(repr, self.labels[:5])) + ", ..." * (self.num_nodes > 5)
+        rows = {
+            "nodes": f"{self.num_nodes:,}",
+            "edges": f"{self.num_edges:,}, {'directed' if self.directed else 'undirected'}",
+            "degree": f"mean {self.degrees.mean():.2f}, max {self.degrees.max():,}",
+            "labels": examples,
+            "edge attributes": ", ".join(self.edge_attributes),
+            "node attributes": ", ".join(self.node_attributes),
+            "reading": self.reading.summary if self.reading else "",
+        }
+        return html_table(f"Network {self.name}", [row for row in rows.items() if row[1]])
 
     @property
     def num_nodes(self) -> int:

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from stochfire._files import PathLike
+from stochfire._text import count
 from stochfire.errors import InputError
 from stochfire.networks.labels import Label, typed_form
 from stochfire.networks.network import Network
 from stochfire.networks.readers.column_names import find_column, words
 from stochfire.networks.readers.columns import holds_numbers, read_numbers
 from stochfire.networks.readers.endpoints import has_index
-from stochfire.networks.readers.faults import Fault, blaming, counted, listed, shown
+from stochfire.networks.readers.faults import Fault, blaming, listed, shown
 from stochfire.networks.readers.node_table import is_label, only_label_column, read_node_table
 from stochfire.networks.readers.table import Table, filled
 from stochfire.networks.readers.values import is_missing, is_moment, typed_labels
@@ -25,9 +26,11 @@ from stochfire.networks.reading import Reading, ReadOptions
 
 _PROBABILITY_WORDS = {"p", "prob", "probability", "chance", "risk", "likelihood"}
 _STATUS_WORDS = {"status", "state", "result", "test", "infected", "case", "positive", "sick", "ill"}
-_STATUS_WORDS |= {"vaccinated", "recovered", "immune"}
+_STATUS_WORDS |= {"vaccinated", "recovered", "immune", "infection", "pcr", "is", "has", "current"}
 _NOT_A_CASE = {"negative", "neg", "healthy", "susceptible", "uninfected", "unvaccinated"}
-_NO = _NOT_A_CASE | {"0", "0.0", "no", "n", "false", "s", "recovered", ""}
+_NOT_A_CASE |= {"negativ", "négatif", "negativo", "negatief", "not detected", "not infected"}
+_FALSE = {"no", "false", "nein", "falsch", "non", "faux", "falso"}
+_NO = _NOT_A_CASE | _FALSE | {"0", "0.0", "n", "s", "r", "-", "recovered", ""}
 
 
 def read_cases(
@@ -105,7 +108,7 @@ def with_node_table(network: Network, path: PathLike) -> Network:
         if column != at and not (column == 0 and has_index(table)):
             values = _attribute(table, column)
             attributes[name] = tuple(values[rows[i]] if i in rows else None for i in range(size))
-    phrase = f"{Path(path).name} describes {counted(len(rows), 'node')}"
+    phrase = f"{Path(path).name} describes {count(len(rows), 'node')}"
     phrase += f" and adds {len(added):,} without contacts" if added else ""
     old = network.reading or Reading("", f"Made {network.name}.")
     details = (*old.details, ("node table", phrase))
@@ -144,8 +147,13 @@ def _check_all_are_cases(table: Table, label_column: int) -> None:
     """A table of everyone, with a column that says who is a case, is not a list of cases."""
     for at, name in enumerate(table.names):
         values = set(table.body.column(at).fill_null("").str.to_lowercase().unique())
-        is_status = _STATUS_WORDS.issuperset(set(words(name)) - {"is"}) and len(values) <= 5
-        if at != label_column and len(values) > 1 and values & (_NO if is_status else _NOT_A_CASE):
+        is_status = _STATUS_WORDS.issuperset(words(name)) and len(values) <= 5
+        # A table's only attribute is there for a reason, whatever it is called.
+        negative = _NO if is_status else _NOT_A_CASE | (_FALSE if len(table.names) == 2 else set())
+        if at == label_column:
+            if values <= {"0", "1"} and len(table.body) > 3:
+                raise Fault("it holds only 0 and 1, like a flag a node. List the nodes themselves.")
+        elif len(values) > 1 and values & negative:
             raise Fault(
                 f"the column {shown(name)} has the values {listed(sorted(values))}, so not every "
                 "row seems meant. Keep only the rows that are, or delete that column."

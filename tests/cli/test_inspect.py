@@ -35,7 +35,7 @@ def test_json_and_recovery(clique, capsys):
 
 def test_the_flag_that_an_error_names_settles_it(tmp_path, capsys):
     path = tmp_path / "unclear.txt"
-    path.write_text("1 1 2\n2 2 3\n3 1 3\n4 1 2\n")
+    path.write_text("1 2 3\n1 3 4\n2 2 4\n3 2 3\n")
     assert main(["inspect", str(path)]) == 2
     assert "--endpoints '2,3'" in capsys.readouterr().err
     assert main(["inspect", str(path), "--endpoints", "2,3", "--no-header", "--directed"]) == 0

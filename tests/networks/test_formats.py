@@ -22,6 +22,18 @@ MARKET = "%%MatrixMarket matrix "
 YED_NODE = '<node id="n{}"><data key="d"><y:S><y:NodeLabel>{}</y:NodeLabel></y:S></data></node>'
 
 FILES = {
+    "pajek-shapes": ('*Vertices 3\n1 "a" man\n2 "b" woman\n3 "c"\n*Arcs\n1: 1 2\n2: 2 3\n', PATH),
+    "json-lines": ('{"id1": "a", "id2": "b"}\n{"id1": "b", "id2": "c"}\n', PATH),
+    "json-from-pandas": ('{"source": {"0": "a", "1": "b"}, "target": {"0": "b", "1": "c"}}', PATH),
+    "json-columns": (
+        '{"Nodes": {"name": ["a", "b", "c"]}, "Links": {"source": [0, 1], "target": [1, 2]}}',
+        PATH,
+    ),
+    "json-elements": (
+        '[{"data": {"id": "a"}}, {"data": {"id": "b"}}, {"data": {"id": "c"}}, '
+        '{"data": {"source": "a", "target": "b"}}, {"data": {"source": "b", "target": "c"}}]',
+        PATH,
+    ),
     "pajek-lists": ('*Vertices 4\n1 "a"\n2 b\n3 "c"\n*Arcslist\n2 1 3\n', PATH),
     "pajek-matrix": ("*network x\n*vertices 3\n*matrix\n0 1 0\n1 0 2\n0 0 0", {(1, 2), (2, 3)}),
     "pajek-two-mode": ("*Vertices 3 1\n*Matrix\n1 1\n", {(1, 2), (1, 3)}),
@@ -64,6 +76,7 @@ FILES = {
 }
 
 REFUSED = {
+    "json-key-twice": ('{"links": [["a", "b"]], "links": []}', "'links' twice"),
     "pajek-stranger": ("*Vertices 2\n*Edges\n1 3\n", "line 3.*'3' is not a vertex"),
     "market-cut": (MARKET + "coordinate pattern general\n3 3 2\n1 2\n", "states 2 entries"),
     "market-from-zero": (MARKET + "coordinate pattern general\n3 3 1\n0 2\n", "line 3.*'0'"),
@@ -233,3 +246,16 @@ def test_a_path_that_is_no_file(write):
         load_network(path.with_name("contact.csv"))
     with pytest.raises(FileError, match="folder"):
         load_network(path.parent)
+
+
+def test_a_group_drawn_in_yed_is_no_node(load):
+    nodes = 'node [ id 0 label "a" ] node [ id 1 label "b" ] node [ id 2 label "Ward" isGroup 1 ]'
+    assert load(f"graph [ {nodes} edge [ source 0 target 1 ] ]").labels == ("a", "b")
+
+
+def test_formulas_that_were_never_computed_get_a_caution(load):
+    book = openpyxl.Workbook()
+    for row in ["from", "to"], ["a", "b"], ["=B2", "=A2"]:
+        book.active.append(row)
+    book.save(buffer := io.BytesIO())
+    assert "uncomputed formulas" in load(buffer.getvalue()).reading.summary

@@ -119,3 +119,10 @@ def test_a_name_imports_no_reader():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "stochfire.networks.load" in loaded
     assert not {"polars", "networkx", "scipy"}.intersection(loaded)
+
+
+def test_a_notebook_shows_a_network_with_its_text_kept_text(load):
+    page = load("from,to,n\n<b>,x,1\n")._repr_html_()
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
+    assert "1, undirected" in page

@@ -1,4 +1,7 @@
+import io
+
 import networkx as nx
+import openpyxl
 import pytest
 
 from stochfire import load_network
@@ -64,8 +67,17 @@ def test_cases_with_tuple_labels(write):
         ("1,2,3\n4,5\n", NUMBERED, "one node on each line"),
         ("case id,person id\n1,7\n2,12\n", NUMBERED, "could each name"),
         ("id,infected\n1,0\n2,1\n", NUMBERED, "'infected'.*Keep only"),
-        ("bob positive\nNA negative\n", NAMED, "Keep only"),
+        ("bob\tpositive\nNA\tnegative\n", NAMED, "Keep only"),
         ("id\n", NUMBERED, "no rows"),
+        ("bob Jones\nNA\n", NAMED, "no node 'bob Jones'"),
+        ("Zed,ward A\nbob,ward B\n", NAMED, "line 1.*no node 'Zed'"),
+        ("name,infected by\nZed,bob\nYan,NA\n", NAMED, "no node 'Zed'"),
+        ("id,person\n1,7\n2,99\n", NUMBERED, "could each name"),
+        ("id,covid\n7,yes\n12,no\n", NUMBERED, "Keep only"),
+        ("id,day,PCR result\n7,1,+\n12,1,-\n", NUMBERED, "Keep only"),
+        ("id;Ergebnis\n7;positiv\n12;negativ\n", NUMBERED, "Keep only"),
+        ('{"7": true, "12": false}', NUMBERED, "Keep only"),
+        ("0\n1\n0\n0\n1\n", NUMBERED, "only 0 and 1"),
     ],
 )
 def test_doubtful_cases_are_refused(text, network, message, write):
@@ -87,6 +99,8 @@ def test_the_column_of_cases_can_be_named(write):
         ",id,score\n0,7,0.25\n1,12,1\n",
         ",p\n7,0.25\n12,1\n",
         '{"7": 0.25, "12": 1}',
+        "[[7, 0.25], [12, 1]]",
+        "id,p (%)\n7,25\n12,100\n",
     ],
 )
 def test_suspects(text, write):
@@ -123,3 +137,16 @@ def test_a_node_table_adds_attributes_and_isolated_nodes(load, write):
 def test_a_node_table_for_another_network_is_refused(load, write):
     with pytest.raises(FileError, match="names no node"):
         load("1 2\n", node_table=write("id,age\n001,30\n002,31\n", "nodes.csv"))
+
+
+def test_a_filtered_sheet_of_cases_is_refused(write):
+    book = openpyxl.Workbook()
+    for row in ["id", "ward"], [7, "A"], [12, "B"]:
+        book.active.append(row)
+    book.active.auto_filter.ref = "A1:B3"
+    book.save(plain := io.BytesIO())
+    assert read_cases(write(plain.getvalue()), NUMBERED) == [7, 12]
+    book.active.auto_filter.add_filter_column(1, ["A"])
+    book.save(filtered := io.BytesIO())
+    with pytest.raises(FileError, match="filter"):
+        read_cases(write(filtered.getvalue()), NUMBERED)

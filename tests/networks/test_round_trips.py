@@ -149,3 +149,30 @@ def test_three_unnamed_columns_are_never_mistaken_for_one_another(rng, timed, fi
     except StochfireError:
         network = load(as_text(rows, " "), format="contacts" if timed else "edges")
     assert edges(network) == set(pairs)
+
+
+@settings(max_examples=100)
+@given(rng=st.randoms(use_true_random=True), timed=st.booleans(), star=st.booleans())
+def test_a_doubt_about_a_small_tree_is_never_silent(rng, timed, star, load, edges):
+    size = rng.randint(4, 30)
+    graph = nx.star_graph(size) if star else nx.random_labeled_tree(size, seed=rng)
+    pairs = list(graph.edges)
+    if timed:
+        rows = sorted((rng.randint(1, size), *pair) for pair in pairs)
+    else:
+        rows = [(*pair, rng.randint(1, size)) for pair in pairs]
+    try:
+        network = load(as_text(rows, " "))
+    except StochfireError as error:
+        said = str(error)
+    else:
+        said = network.reading.summary
+        if edges(network) == {tuple(sorted(pair)) for pair in pairs}:
+            return
+    assert "--endpoints" in said or "--format" in said
+
+
+def test_a_weight_that_follows_its_node_is_no_node(load, edges):
+    graph = nx.barabasi_albert_graph(500, 3, seed=0)
+    rows = [(tail, head, graph.degree[head]) for tail, head in graph.to_directed().edges]
+    assert edges(load(as_text(rows, " "))) == set(graph.edges)

@@ -1,5 +1,7 @@
 """Edge tables and matrices, as the programs that people use save them."""
 
+import random
+
 import pytest
 
 from stochfire.errors import FileError, InputError
@@ -82,6 +84,29 @@ TABLES = {
     "matrix-shuffled": ("id,c,a,b\na,0,0,1\nb,1,1,0\nc,0,0,1\n", {("a", "b"), ("b", "c")}),
     "matrix-header": ("a,b,c\n0,1,0\n1,0,1\n0,1,0\n", {("a", "b"), ("b", "c")}),
     "matrix-side": ("a,0,1,0\nb,1,0,1\nc,0,1,0\n", {("a", "b"), ("b", "c")}),
+    "r-round-numbers": ("from,to\n1,1e+05\n100000,2\n", {(1, 100000), (2, 100000)}),
+    "r-table-unquoted": ("from\tto\n1\t1\t2\n2\t2\t3\n3\t3\t4\n", NUMBERED),
+    "line-list": ("id,infector,age\n1,2,4\n2,3,4\n3,4,2\n", NUMBERED),
+    "sparse-triples": ("row,col,value\n1,2,3\n2,3,3\n3,4,4\n", NUMBERED),
+    "start-and-end": ("start,end,weight\nann,bob,1\nbob,cy,2\ncy,dee,1\n", ABC),
+    "russian": ("Источник;Цель\nann;bob\nbob;cy\ncy;dee\n", ABC),
+    "arrows": ("1 -> 2\n2 -> 3\n3 -> 4\n", NUMBERED),
+    "ruled": ("| from | to |\n|---|---|\n| 1 | 2 |\n| 2 | 3 |\n| 3 | 4 |\n", NUMBERED),
+    "rows-in-one-cell": ('"from,to"\n"1,2"\n"2,3"\n"3,4"\n', NUMBERED),
+    "title-with-from-and-to": ("Contacts from May to June\n1 2\n2 3\n3 4\n", NUMBERED),
+    "title-over-commas": ("Contacts from May to June\nWer,Wen\n1,2\n2,3\n3,4\n", NUMBERED),
+    "short-size-row": ("4 4 3\n1 2 1\n2 3 1\n3 4 1\n", NUMBERED),
+    "networkx-commas": ("A Lee,B Ray,{'weight': 2}\n", {("A Lee", "B Ray")}),
+    "networkx-adjacency": ("#x.py\n# GMT Mon\n# \n(0, 0) (0, 1)\n(0, 1)\n", {("(0, 0)", "(0, 1)")}),
+    "json-rows": ('[["source", "target"], [1, 2], [2, 3], [3, 4]]', NUMBERED),
+    "json-matrix": ("[[0, 1, 0], [1, 0, 1], [0, 1, 0]]", {(0, 1), (1, 2)}),
+    "matrix-of-distances": (
+        "0 .5 .7 .9\n.5 0 0 0\n.7 0 0 .2\n.9 0 .2 0\n",
+        {(0, 1), (0, 2), (0, 3), (2, 3)},
+    ),
+    "matrix-totals": (",a,b,Total\na,0,1,1\nb,1,0,1\nTotal,1,1,2\n", {("a", "b")}),
+    "matrix-dashes": (",a,b,c\na,-,1,-\nb,1,-,-\nc,-,-,-\n", {("a", "b")}),
+    "matrix-r-rows": (",V1,V2,V3\na,0,1,0\nb,1,0,0\nc,0,0,0\n", {("a", "b")}),
     "matrix-triangle": ("Ties\n,a,b,c\na,-\nb,x,-\nc,,x,-\n", {("a", "b"), ("b", "c")}),
 }
 
@@ -101,7 +126,7 @@ REFUSED = {
     "pandas-over-codes": ("0,1\np1,p2\np2,p3\n", "--header or --no-header"),
     "header-like-its-labels": ("user1,user2\nuser7,user8\nuser8,user9\n", "--header or"),
     "units": ("from,to,n\ntext,word,min\nann,bob,1\nbob,cy,2\n", "line 2.*units"),
-    "time-or-weight": ("1 1 2\n2 2 3\n3 1 3\n4 1 2\n", "--endpoints '1,2' or --endpoints '2,3'"),
+    "time-or-weight": ("1 2 3\n1 3 4\n2 2 4\n3 2 3\n", "--endpoints '1,2' or --endpoints '2,3'"),
     "three-alike": ("aa,bb,cc\n1,2,3\n2,3,1\n3,1,2\n1,3,2\n", "--endpoints"),
     "interaction-between": ("ann pp bob\nbob pp cy\n", "--endpoints '1,3'"),
     "node-table": ("Id,Label\n1,ann\n2,bob\n", "--node-table"),
@@ -113,6 +138,18 @@ REFUSED = {
     "nominations": ("name,friend1,friend2\nann,bob,cy\nbob,cy,ann\n", "adjacency-list"),
     "incidence": (",x,y\na,1,0\nb,0,1\nc,1,1\n", "not square"),
     "few-timed-rows": ("20 1 2\n40 3 4\n", "--endpoints '2,3'"),
+    "rounded-ids": ("from,to\n7,8\n1.23457E+11,7\n", "line 3.*rounded"),
+    "brackets": ("(1, 2)\n(2, 3)\n", "brackets"),
+    "colons": ("ann: bob\nbob: cy\n", "adjacency-list"),
+    "stray-semicolons": ("from,to;;\na,b;;\nb,c;;\n", "'b;;'"),
+    "relation-between": ("ann knows x\nbob knows y\n", "--endpoints '1,3'"),
+    "marked-rows": ("e 1 2\ne 2 3\n", "--endpoints '2,3'"),
+    "pandas-over-numbers": ("0,1\n5,6\n6,7\n7,5\n", "--header or --no-header"),
+    "ids-and-ages": ("id,age\n5,2\n2,9\n", "--endpoints"),
+    "zeek": ("#fields\tts\torig_h\torig_p\tresp_h\tresp_p\n1.5\ta\t33\tb\t80\n", "orig_h,resp_h"),
+    "labels-or-entries": ("0 3 5 2\n3 0 0 4\n5 0 0 1\n2 4 1 0\n", "--no-header"),
+    "matrix-infinite": ("0,1,inf\n1,0,2\ninf,2,0\n", "infinite"),
+    "multiline-adjacency": ("#x.py\n# GMT Mon\n# \n1 1\n2 {}\n", "line 5.*attributes"),
     "dot": ("digraph G {\na -> b\n}\n", "Graphviz"),
     "web-page": ("<!DOCTYPE html>\n<html><p>Not found</p></html>", "web page"),
 }
@@ -142,6 +179,11 @@ def test_a_doubtful_table_is_refused_with_its_cause(name, load):
         ("9 9 9\n1:2\n2:3\n3:4\n", {"delimiter": ":", "skip_lines": 1}, NUMBERED),
         ("2 1 3\n3 4\n", {"format": "adjacency-list"}, NUMBERED),
         ("id,friend1,friend2\n2,1,3\n3,4,\n", {"format": "adjacency-list"}, NUMBERED),
+        (
+            "0 3 5 2\n3 0 0 0\n5 0 0 0\n2 0 0 0\n",
+            {"format": "matrix", "header": False},
+            {(0, 1), (0, 2), (0, 3)},
+        ),
         ("1 1\n1 2\n", {"bipartite": True}, {("L1", "R1"), ("L1", "R2")}),
         (
             ",x,y,z\na,1,0,0\nb,0,0,2\n",
@@ -197,6 +239,14 @@ def test_konect_numbers_its_two_sides_apart(load):
         ("% asym\n1 2\n", "--directed"),
         ("from,to\nAnn,bob\nann,cy\n", "'Ann' and 'ann'"),
         ("from,to,weight\na,b,0\nb,c,1\n", "is 0 are edges too"),
+        ("from,to,met\na,b,TRUE\nb,c,FALSE\n", "is false are edges too"),
+        ("from,to\na,b\nc,NA\n", "nodes too: 'NA'"),
+        ("from,to\n1,2\n2,3\nExported by Ann, 3 May\n", "'Exported by Ann'"),
+        ("from,to\n1,2\n2,3\n3,-1\n", "nodes too: '-1'"),
+        ('from,to\nann,"bob; cy"\nbob,cy\n', "'bob; cy' taken as one node"),
+        ("Wer,Wen\nann,bob\ncy,dee\n", "else --header"),
+        ("1 2 3\n1 3 1\n1 4 9\n1 5 2\n", "else --endpoints 2,3"),
+        (",a,b\na,0,-1\nb,-1,0\n", "negative entries"),
     ],
 )
 def test_the_summary_warns(text, caution, load):
@@ -210,3 +260,17 @@ def test_a_long_file_keeps_its_rows_and_line_numbers(odd_row, load, edges):
     assert edges(load(text)) == {(node, node + 1) for node in range(9000)}
     with pytest.raises(FileError, match=f"line {9001 + bool(odd_row)}:"):
         load(text + "1 2 3\n4\n")
+
+
+def test_infection_passes_from_the_infector(load, edges):
+    network = load("case_id,infected_by\n2,1\n3,2\n", directed=True)
+    assert edges(network) == {(1, 2), (2, 3)}
+    assert "'infected_by' to 'case_id'" in network.reading.summary
+
+
+def test_a_large_sparse_weighted_list_needs_no_caution(load):
+    rng = random.Random(0)
+    rows = ((rng.randrange(10**6), rng.randrange(10**6), rng.randint(1, 99)) for _ in range(1000))
+    summary = load("".join(f"{a} {b} {weight}\n" for a, b, weight in rows)).reading.summary
+    assert "columns 1 and 2" in summary
+    assert "guess" not in summary

@@ -16,7 +16,7 @@ def _vocabulary(words: str) -> frozenset[str]:
 
 
 _OPPOSITES = {
-    "source": _vocabulary("target destination dest sink"),
+    "source": _vocabulary("target destination dest sink cible"),
     "from": _vocabulary("to"),
     "src": _vocabulary("dst dest tgt trg target"),
     "origin": _vocabulary("destination dest"),
@@ -30,6 +30,15 @@ _OPPOSITES = {
     "von": _vocabulary("nach zu"),
     "quelle": _vocabulary("ziel"),
     "origen": _vocabulary("destino"),
+    "origem": _vocabulary("destino"),
+    "de": _vocabulary("à vers para"),
+    "van": _vocabulary("naar"),
+    "источник": _vocabulary("цель"),
+    "源": _vocabulary("目标"),
+    "orig": _vocabulary("resp"),
+    "donor": _vocabulary("recipient"),
+    "row": _vocabulary("col column"),
+    "start": _vocabulary("end"),
     "u": _vocabulary("v"),
     "i": _vocabulary("j"),
     "a": _vocabulary("b"),
@@ -50,6 +59,7 @@ _ATTRIBUTE = MEASURE | _vocabulary(
 )
 _HEADINGS = IDENTITY | _ATTRIBUTE | frozenset(_OPPOSITES).union(*_OPPOSITES.values())
 _HEADINGS |= _vocabulary("cases suspect suspects first second other friend neighbor partner of")
+_HEADINGS |= _vocabulary("fall fälle nom cas caso casos nombre nome naam paciente")
 
 
 class EndpointPair(NamedTuple):
@@ -84,6 +94,8 @@ def is_heading(cell: str | None) -> bool:
 def is_attribute(name: str | None) -> bool:
     """Whether a column's name says that it holds something other than nodes."""
     parts = words(name)
+    if len(parts) == 2 and parts[0] == "x" and parts[1].isdigit():
+        return False  # R's name for a column called by a number.
     return bool(_ATTRIBUTE.intersection(parts)) and parts[-1] not in IDENTITY
 
 
@@ -96,7 +108,9 @@ def endpoint_pairs(names: Sequence[str | None]) -> list[EndpointPair]:
             before, after = parts[:at], parts[at + 1 :]
             stem = before + after
             in_a_series = marker == "1" and any((*before, n, *after) in position for n in "03")
-            if in_a_series or (marker in ("1", "a") and not stem):
+            if in_a_series or (marker in ("1", "a", "start") and not stem):
+                continue
+            if marker == "start" and not IDENTITY.issuperset(stem):
                 continue
             if _ATTRIBUTE.intersection(stem) - {"n", "p", "x"}:
                 continue

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,18 @@ from stochfire.networks.readers.faults import Fault, Findings, shown
 from stochfire.networks.readers.grid import Grid
 from stochfire.networks.readers.values import is_missing, typed_labels
 
-_SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NULL!|NUM!)$"
 # "12.0" from pandas, and "1.200000000000000000e+01" from NumPy.
 _WHOLE_WITH_POINT = r"^-?((0|[1-9][0-9]{0,14})\.0+|[0-9]\.[0-9]{7,}e\+(0[0-9]|1[0-4]))$"
+# R writes round numbers as "1e+05", among plain ones.
+_WHOLE_FROM_R = r"^(0|[1-9][0-9]{0,14}|[1-9](\.[0-9]+)?e\+(0[5-9]|1[0-4]))$"
+_BROKEN_LABELS = {
+    r"^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NULL!|NUM!)$": (
+        "is a spreadsheet error. Mend the cell or delete the row."
+    ),
+    r"^[1-9]([.,][0-9]+)?E\+[1-9][0-9]$": (
+        "is a long number that a spreadsheet has rounded. Export the column again, as text."
+    ),
+}
 
 _Integers = NDArray[np.signedinteger[Any]]
 
@@ -40,6 +50,8 @@ def read_numbers(cells: pl.Series, name: str, grid: Grid, decimal: str | None) -
             cure = "Give the decimal mark with --decimal point or --decimal comma."
             return Numbers(np.full(len(cells), np.nan), Fault(f"{doubt} {cure}", grid.line(row)))
         values = _parse(text, decimal) / (1 + 99 * cells.str.ends_with("%").cast(pl.Float64))
+    if is_percentage(name) and not cells.str.ends_with("%").any():
+        values = values / 100
     numbers = values.fill_null(np.nan).to_numpy()
     gaps = np.flatnonzero(np.isnan(numbers))
     if not len(gaps):
@@ -48,6 +60,11 @@ def read_numbers(cells: pl.Series, name: str, grid: Grid, decimal: str | None) -
     cause = "empty" if cell is None else f"{shown(cell)}, which is not a number"
     fault = Fault(f"{name} is {cause}. Give every row a number.", grid.line(int(gaps[0])))
     return Numbers(numbers, fault, decimal or ".")
+
+
+def is_percentage(name: str) -> bool:
+    """Whether a column's name says that its numbers are hundredths."""
+    return bool(re.search(r"(?i)%|percent(?!ile)|per cent", name))
 
 
 def holds_numbers(cells: pl.Series) -> bool:
@@ -101,7 +118,7 @@ def read_nodes(
         pairs = zip(integers, ends, strict=True)
         whole = [_whole_numbers(cells) if each is None else each for each, cells in pairs]
         if all(each is not None for each in whole):
-            findings.tell("labels", "labels such as 12.0 taken as whole numbers")
+            findings.tell("labels", "labels such as 12.0 or 1e+05 taken as whole numbers")
             integers = whole
     tails, heads = integers
     if tails is not None and heads is not None:
@@ -125,7 +142,8 @@ def _plain_integers(cells: pl.Series) -> _Integers | None:
 
 
 def _whole_numbers(cells: pl.Series) -> _Integers | None:
-    if "." not in cells[0] or not cells.str.contains(_WHOLE_WITH_POINT).all():
+    spelling = _WHOLE_WITH_POINT if re.match(_WHOLE_WITH_POINT, cells[0]) else _WHOLE_FROM_R
+    if not re.match(spelling, cells[0]) or not cells.str.contains(spelling).all():
         return None
     numbers = cells.cast(pl.Float64).to_numpy()
     return numbers.astype(np.int64) if (numbers % 1 == 0).all() else None
@@ -152,11 +170,10 @@ def _index_texts(
     both = pl.concat(ends)
     texts = both.unique().sort()
     indices = both.cast(pl.Enum(texts)).to_physical().to_numpy().astype(np.int32)
-    for broken in texts.str.contains(_SPREADSHEET_ERROR).arg_true().head(1):
-        raise Fault(
-            f"a node is the spreadsheet error {texts[broken]}. Mend the cell or delete the row.",
-            grid.line(int(np.argmax(indices == broken)) % len(grid)),
-        )
+    for pattern, cause in _BROKEN_LABELS.items():
+        for broken in texts.str.contains(pattern).arg_true().head(1):
+            row = int(np.argmax(indices == broken)) % len(grid)
+            raise Fault(f"the node {shown(texts[broken])} {cause}", grid.line(row))
     labels = typed_labels(texts.to_list())
     if isinstance(labels[0], int):
         order = np.argsort(np.array(labels, dtype=object))

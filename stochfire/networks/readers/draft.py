@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,14 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stochfire._text import count
 from stochfire.networks.build import build_network, is_mirrored, pair_keys
 from stochfire.networks.labels import Label
 from stochfire.networks.network import MAX_NODES, Contacts, Network, frozen
-from stochfire.networks.readers.faults import Fault, Findings, PastLimit, counted, listed, shown
+from stochfire.networks.readers.faults import Fault, Findings, PastLimit, listed, shown
+from stochfire.networks.readers.odd_labels import describe_odd_labels
 from stochfire.networks.reading import Reading, ReadOptions
 
 MAX_DECLARED_NODES = 10_000_000
-_MAX_LABELS_COMPARED = 50_000
 
 
 @dataclass
@@ -44,12 +44,12 @@ class Draft:
     sources: Sequence[Label] = ()
 
 
-def check_declared_nodes(count: int, file_bytes: int, line: int | None) -> None:
+def check_declared_nodes(nodes: int, file_bytes: int, line: int | None) -> None:
     """Refuse a count of nodes that would take far more memory than the file that states it."""
     limit = min(MAX_NODES, max(MAX_DECLARED_NODES, file_bytes))
-    if count > limit:
+    if nodes > limit:
         raise PastLimit(
-            f"it declares {count:,} nodes, past the limit of {limit:,} for a file of its size. "
+            f"it declares {nodes:,} nodes, past the limit of {limit:,} for a file of its size. "
             "Check that number.",
             line,
         )
@@ -63,7 +63,7 @@ def finish(draft: Draft, file: str, name: str, options: ReadOptions, findings: F
     findings.note("rows", f"{len(draft.tails):,}")
     loops = draft.tails == draft.heads
     if loops.any():
-        findings.tell("dropped", f"{counted(int(loops.sum()), 'self-loop')} dropped")
+        findings.tell("dropped", f"{count(int(loops.sum()), 'self-loop')} dropped")
         _keep_rows(draft, ~loops)
     all_two_way = draft.one_way is False
     if options.directed and draft.one_way is not None and not np.all(draft.one_way):
@@ -82,11 +82,12 @@ def finish(draft: Draft, file: str, name: str, options: ReadOptions, findings: F
     )
     _merge_repeats(draft, network, options.mirrored, findings)
     _describe_columns(draft, findings)
-    _describe_labels(draft.labels, findings)
+    describe_odd_labels(draft.labels, findings)
 
     kind = "directed" if options.directed else "undirected"
-    size = f"{counted(network.num_nodes, 'node')}, {counted(network.num_edges, f'{kind} edge')}"
-    summary = "; ".join([f"Read {name} as {draft.description}: {size}", *findings.notable]) + "."
+    size = f"{count(network.num_nodes, 'node')}, {count(network.num_edges, f'{kind} edge')}"
+    summary = "; ".join([f"Read {name} as {draft.description}: {size}", *findings.notable])
+    summary += "." * (not summary.endswith("?"))
     details = ("format", draft.description), *findings.details
     contacts = Contacts(
         frozen(draft.tails),
@@ -111,10 +112,10 @@ def _keep_rows(draft: Draft, rows: NDArray[Any]) -> None:
 
 
 def _add_reverse_rows(draft: Draft) -> None:
-    count = len(draft.tails)
-    two_way = np.flatnonzero(~np.broadcast_to(np.asarray(draft.one_way), count))
-    _keep_rows(draft, np.concatenate([np.arange(count), two_way]))
-    draft.tails[count:], draft.heads[count:] = draft.heads[two_way], draft.tails[two_way]
+    rows = len(draft.tails)
+    two_way = np.flatnonzero(~np.broadcast_to(np.asarray(draft.one_way), rows))
+    _keep_rows(draft, np.concatenate([np.arange(rows), two_way]))
+    draft.tails[rows:], draft.heads[rows:] = draft.heads[two_way], draft.tails[two_way]
 
 
 def _describe_direction(draft: Draft, directed: bool, findings: Findings) -> None:
@@ -151,16 +152,16 @@ def _merge_repeats(
 
     only_twins = twinned and repeats == network.num_edges
     if draft.counts_rows and (times or (repeats and not only_twins)):
-        count = "rows" if "contacts" in map(str.casefold, draft.columns) else "contacts"
-        draft.columns[count] = np.ones(len(draft.tails))
-        once += [count] * twinned
+        tally = "rows" if "contacts" in map(str.casefold, draft.columns) else "contacts"
+        draft.columns[tally] = np.ones(len(draft.tails))
+        once += [tally] * twinned
     for column in once:
         draft.columns[column] = _larger_direction(draft, draft.columns[column])
     if twinned:
         but = f", but {listed(differing)} differs by direction and adds up" if differing else ""
         findings.tell("merged", f"edges listed in both directions count once{but}")
     elif repeats:
-        what = counted(repeats, "repeated row") if draft.counts_rows else "opposite entries"
+        what = count(repeats, "repeated row") if draft.counts_rows else "opposite entries"
         findings.tell("merged", f"{what} merged, adding up if a weight is used")
 
 
@@ -201,16 +202,3 @@ def _describe_columns(draft: Draft, findings: Findings) -> None:
         where = f" (line {fault.line})" if fault.line else ""
         findings.note("caution", f"{shown(column)} cannot be used{where}: {fault}")
         findings.notable.append(f"{shown(column)} cannot be used as it is{where}")
-
-
-def _describe_labels(labels: Sequence[Label], findings: Findings) -> None:
-    if not isinstance(labels[0], str):
-        return
-    seen: dict[str, Label] = {}
-    for label in labels[:_MAX_LABELS_COMPARED]:
-        key = "".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".")
-        key = key.removesuffix(".0").lstrip("0") if key[:1].isdigit() else key
-        if seen.setdefault(key, label) != label:
-            alike = f"{shown(seen[key])} and {shown(label)}"
-            findings.tell("caution", f"labels that look alike are kept apart, such as {alike}")
-            return

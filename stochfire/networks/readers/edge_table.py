@@ -8,24 +8,41 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from stochfire._text import count
 from stochfire.networks.readers.column_names import MEASURE, TIME, endpoint_pairs, words
-from stochfire.networks.readers.columns import holds_numbers, read_nodes, read_numbers
+from stochfire.networks.readers.columns import (
+    holds_numbers,
+    is_percentage,
+    read_nodes,
+    read_numbers,
+)
 from stochfire.networks.readers.draft import Draft
 from stochfire.networks.readers.endpoints import Pair, choose_endpoints, has_index
-from stochfire.networks.readers.faults import Fault, Findings, counted, listed, shown
+from stochfire.networks.readers.faults import Fault, Findings, listed, shown
 from stochfire.networks.readers.grid import Grid
+from stochfire.networks.readers.matrix import read_matrix
+from stochfire.networks.readers.odd_labels import check_punctuation
 from stochfire.networks.readers.table import Table, edge_table_of, filled
+from stochfire.networks.readers.time_or_weight import EARLIEST_UNIX_TIME
 from stochfire.networks.readers.two_mode import number_sides_apart
 from stochfire.networks.readers.values import is_missing, is_moment, whole_number
 from stochfire.networks.reading import ReadOptions
 
 _KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip|bipartite|directed|undirected)\b", re.IGNORECASE)
 _CYTOSCAPE_NAME = r"^(.+?) \([^()]*\) (.+)$"
-_EARLIEST_UNIX_TIME = 1e8
+_TIE = {"is", "has", "contact", "edge", "link", "linked", "connected", "tie", "met"}
+_NO = "false", "no"
 _CODES = ("id",), ("edge", "id"), ("key",), ("suid",), ("label",)
 
 
-def read_edge_table(grid: Grid, name: str, options: ReadOptions, findings: Findings) -> Draft:
+def read_grid(grid: Grid, name: str, options: ReadOptions, findings: Findings) -> Draft:
+    """The matrix in a grid, or else its edges."""
+    may_be_matrix = options.format == "matrix" or not (options.format or options.endpoints)
+    matrix = read_matrix(grid, options, findings) if may_be_matrix else None
+    return matrix or _read_edges(grid, name, options, findings)
+
+
+def _read_edges(grid: Grid, name: str, options: ReadOptions, findings: Findings) -> Draft:
     """The edges in a grid, with its other numeric columns."""
     banner = _KONECT_BANNER.match(grid.comments[0]) if grid.comments else None
     kind = banner[1].lower() if banner else ""
@@ -40,12 +57,16 @@ def read_edge_table(grid: Grid, name: str, options: ReadOptions, findings: Findi
             asked = asked or (2, 3)
         elif (kind or options.format == "edges") and table.body.cells.width > 1:
             asked = asked or (1, 2)
-    ends = choose_endpoints(table, asked)
+    ends = choose_endpoints(table, asked, findings)
     body = table.body
+    if not options.delimiter:
+        check_punctuation(body, ends)
     labels, tails, heads = read_nodes([body.column(at) for at in ends], body, findings)
 
     if table.header:
-        columns = " and ".join(shown(table.names[at]) for at in ends)
+        columns = (" to " if options.directed else " and ").join(
+            shown(table.names[at]) for at in ends
+        )
     else:
         columns = f"columns {ends[0] + 1} and {ends[1] + 1}, no header"
     draft = Draft("edges", f"an edge table ({columns})", labels, tails, heads)
@@ -64,7 +85,7 @@ def read_edge_table(grid: Grid, name: str, options: ReadOptions, findings: Findi
 def _without_size_row(grid: Grid, findings: Findings) -> Grid:
     """Some lists begin with their numbers of nodes and edges, which look like an edge."""
     sizes = [whole_number(cell) for cell in filled(grid.head[0])]
-    if len(grid) < 5 or len(sizes) not in (2, 3) or sizes[-1] != len(grid) - 1:
+    if len(sizes) not in (2, 3) or len(grid) + len(sizes) < 7 or sizes[-1] != len(grid) - 1:
         return grid
     nodes, rest = sizes[0], grid.rows(1).trimmed()
     ends = pl.concat(rest.cells[:, :2].get_columns()).cast(pl.Int64, strict=False)
@@ -105,7 +126,7 @@ def _check_even(body: Grid) -> None:
     row = int(np.argmax(body.widths != usual))
     cure = "If it is a title, use --skip-lines. " if row == 0 else ""
     raise Fault(
-        f"the row has {counted(int(body.widths[row]), 'cell')} where others have {usual}. {cure}"
+        f"the row has {count(int(body.widths[row]), 'cell')} where others have {usual}. {cure}"
         "If names hold spaces, put them in quotation marks or give the --delimiter. "
         "If a row is a node and all its neighbors, use --format adjacency-list.",
         body.line(row),
@@ -132,8 +153,11 @@ def _read_other_columns(
             times.append(cells)
         if words(name) in (("type",), ("directed",)) and _read_direction(draft, cells):
             continue
+        is_tie = bool(words(name)) and _TIE.issuperset(words(name))
         is_code = words(name) in _CODES if table.header else _describes_nodes(table, at)
         if is_code or not holds_numbers(cells):
+            if is_tie and cells.str.to_lowercase().is_in(_NO).any():
+                findings.tell("caution", f"rows whose {shown(name)} is false are edges too")
             ignored.append(name)
             continue
         numbers = read_numbers(cells, name, body, options.decimal)
@@ -143,7 +167,9 @@ def _read_other_columns(
             _check_not_units(draft, table, cells, numbers.values)
         if numbers.decimal == ",":
             findings.tell("numbers", f"{shown(name)} has decimal commas")
-        is_weight = (MEASURE - TIME).intersection(words(name))
+        if is_percentage(name):
+            findings.tell("numbers", f"{shown(name)} is divided by 100")
+        is_weight = (MEASURE - TIME).intersection(words(name)) or is_tie
         if is_weight and (numbers.values == 0).any():
             findings.tell("caution", f"rows whose {shown(name)} is 0 are edges too")
     if times:
@@ -169,7 +195,7 @@ def _column_names(table: Table, others: list[int], ends: Pair) -> list[str]:
 
 def _is_clock(cells: pl.Series) -> bool:
     sample = cells.head(1000).cast(pl.Float64, strict=False)
-    return not sample.null_count() and bool((sample >= _EARLIEST_UNIX_TIME).all())
+    return not sample.null_count() and bool((sample >= EARLIEST_UNIX_TIME).all())
 
 
 def _describes_nodes(table: Table, at: int) -> bool:

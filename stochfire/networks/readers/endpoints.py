@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections import Counter
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from stochfire.networks.readers.column_names import (
     IDENTITY,
@@ -17,14 +19,19 @@ from stochfire.networks.readers.column_names import (
     is_attribute,
     words,
 )
-from stochfire.networks.readers.faults import Fault, listed, shown
+from stochfire.networks.readers.faults import Fault, Findings, listed, shown
 from stochfire.networks.readers.table import Table, is_row_numbers
+from stochfire.networks.readers.time_or_weight import evidence_for_weight
 from stochfire.networks.readers.values import is_fraction, is_moment, is_number
 
 _SAMPLE_ROWS = 20_000
 _MAX_UNNAMED_COLUMNS = 6
 _MAX_COMPARED_COLUMNS = 30
-_ENOUGH_ROWS = 30
+# Evidence, in nats: below the first `t i j` is read, above the second `i j w`, and past the third
+# either way no caution is given.
+_FOR_TIME, _FOR_WEIGHT, _BEYOND_DOUBT = -5.0, 1.0, 9.0
+_AXES = [("x",), ("y",)], [("start",), ("end",)]
+_INFECTOR = {"infector", "by", "source", "donor"}
 
 Pair = tuple[int, int]
 
@@ -43,23 +50,21 @@ class _Column:
     def values(self) -> set[str]:
         return set(self.cells.drop_nulls().to_list())
 
+    @cached_property
+    def integers(self) -> NDArray[np.int64] | None:
+        """The cells as numbers, if all are whole."""
+        numbers = self.cells.cast(pl.Float64, strict=False).to_numpy()
+        is_whole = (np.abs(numbers) < 2**53).all() and (numbers % 1 == 0).all()
+        return numbers.astype(np.int64) if is_whole else None
+
     def shared(self, other: _Column) -> int:
         return len(self.values & other.values)
-
-    def likeness(self, other: _Column) -> float:
-        return self.shared(other) / max(1, len(self.values | other.values))
-
-    def shuns(self, other: _Column) -> bool:
-        """Whether no row has the two equal, though chance would give several such rows."""
-        mine, theirs = Counter(self.cells.to_list()), Counter(other.cells.to_list())
-        by_chance = sum(count * theirs[value] for value, count in mine.items()) / len(self.cells)
-        return by_chance > 4 and not self.loop_share(other)
 
     def loop_share(self, other: _Column) -> float:
         return int((self.cells == other.cells).sum()) / len(self.cells)
 
 
-def choose_endpoints(table: Table, asked: Sequence[str | int] | None) -> Pair:
+def choose_endpoints(table: Table, asked: Sequence[str | int] | None, findings: Findings) -> Pair:
     """The columns that the user names, or else the header, or else the values."""
     if asked:
         first, second = (find_column(each, table.names) for each in asked)
@@ -81,8 +86,8 @@ def choose_endpoints(table: Table, asked: Sequence[str | int] | None) -> Pair:
         return 0, 1
     columns = [_Column(table.body.column(at)) for at in range(min(width, _MAX_COMPARED_COLUMNS))]
     if table.header is None:
-        return _by_position(table, columns, 0)
-    return _by_name(table) or _by_values(table, columns)
+        return _by_position(table, columns, 0, findings)
+    return _by_name(table) or _by_values(table, columns, findings)
 
 
 def has_index(table: Table) -> bool:
@@ -92,8 +97,8 @@ def has_index(table: Table) -> bool:
     name, cells = words(table.header[0]), table.body.column(0)
     if name in ((), ("unnamed", "0")):
         return cells.n_unique() == len(cells) or is_row_numbers(cells.head(2))
-    numbering = ("x",), ("1",), ("id",), ("no",), ("row",), ("index",), ("edge",), ("edge", "id")
-    return name in numbering and is_row_numbers(cells)
+    numbering = "x", "1", "id", "no", "nr", "row", "index", "edge", "edge id"
+    return " ".join(name) in numbering and is_row_numbers(cells)
 
 
 def _by_name(table: Table) -> Pair | None:
@@ -102,6 +107,7 @@ def _by_name(table: Table) -> Pair | None:
         for pair in endpoint_pairs(table.header or ())
         if not is_moment(table.body.head[0][pair.first])
     ]
+    pairs = [pair for pair in pairs if pair.marker not in ("row", "start")] or pairs
     if len({pair.marker for pair in pairs}) > 1:
         pairs = [pair for pair in pairs if pair.marker == "source" and not pair.stem] or pairs
     if len(pairs) > 1 and len({pair.marker for pair in pairs}) == 1:
@@ -131,7 +137,7 @@ def _are_bits(columns: list[_Column]) -> bool:
     return len(columns[0].cells) > 2 and all(column.values <= {"0", "1"} for column in columns)
 
 
-def _by_values(table: Table, columns: list[_Column]) -> Pair:
+def _by_values(table: Table, columns: list[_Column], findings: Findings) -> Pair:
     start = int(has_index(table))
     names = [words(name) for name in table.header or ()]
     if names[start : start + 2] in ([("id",), ("label",)], [("id",), ("name",)]):
@@ -142,14 +148,18 @@ def _by_values(table: Table, columns: list[_Column]) -> Pair:
     if _are_bits(columns[start:]):
         raise _unsure(table)
     if all(name and name[-1].isdigit() for name in names[start:]):  # Such as V1, V2, V3.
-        return _by_position(table, columns, start)
+        return _by_position(table, columns, start, findings)
     candidates = [
         at
         for at in range(start, len(columns))
         if columns[at].may_be_nodes and not is_attribute(table.names[at])
     ]
+    if len(candidates) == 1 and start and names[0] == ("id",):
+        candidates.insert(0, 0)  # People numbered in order, each with the one who infected them.
     if len(candidates) < 2:
-        if len(columns) - start == 2 and columns[start].shared(columns[start + 1]):
+        first, second = columns[start : start + 2]
+        are_names = len(columns) - start == 2 and not first.is_numeric
+        if (are_names or names[start : start + 2] in _AXES) and first.shared(second):
             return start, start + 1
         raise _unsure(table)
     ranked = sorted(
@@ -157,6 +167,8 @@ def _by_values(table: Table, columns: list[_Column]) -> Pair:
         key=lambda scored: -scored[0],
     )
     (shared, best), *others = ranked
+    if _INFECTOR.intersection(names[best[1]]) and not _INFECTOR.intersection(names[best[0]]):
+        best = best[1], best[0]
     if not others:
         if shared or len(columns) - start == 2 or not any(columns[at].is_numeric for at in best):
             return best
@@ -165,7 +177,7 @@ def _by_values(table: Table, columns: list[_Column]) -> Pair:
     raise _unsure(table, best)
 
 
-def _by_position(table: Table, columns: list[_Column], start: int) -> Pair:
+def _by_position(table: Table, columns: list[_Column], start: int, findings: Findings) -> Pair:
     """Without names: the first two columns, or the next two after a time."""
     plain, timed = (start, start + 1), (start + 1, start + 2)
     if len(columns) - start == 2:
@@ -179,19 +191,44 @@ def _by_position(table: Table, columns: list[_Column], start: int) -> Pair:
         raise _unsure(table, plain, timed)
     if _has_classes(columns[start:]):
         return timed
-    if (first.is_numeric or first.is_moments) and second.may_be_nodes and third.may_be_nodes:
-        is_timed = _is_timed(first, second, third)
-        if is_timed is None:
-            raise _unsure(table, plain, timed)
-        if is_timed:
-            return timed
-    if not (first.may_be_nodes and second.may_be_nodes):
+    if not second.is_numeric and len(second.values) == 1 and _is_link(min(second.values)):
+        return start, start + 2
+    evidence = _evidence_for_weight(first, second, third)
+    if _FOR_TIME < evidence < _FOR_WEIGHT:
+        raise _unsure(table, plain, timed)
+    ends, other = (plain, timed) if evidence > 0 else (timed, plain)
+    if not all(columns[at].may_be_nodes for at in ends):
         raise _unsure(table)
+    # Among whole numbers, the evidence has weighed what the first three columns share.
+    weighed = all(column.integers is not None for column in (first, second, third))
+    _check_no_rival(table, columns, ends, start + 3 * weighed, start)
+    spare = third if ends == plain else first
+    if not weighed and spare.may_be_nodes and not columns[ends[0]].shared(columns[ends[1]]):
+        if not (second.is_numeric or third.is_numeric) and len(second.values) < len(third.values):
+            raise _unsure(table, ends, (start, start + 2))  # Such as "ann knows bob".
+        evidence = 0
+    if abs(evidence) < _BEYOND_DOUBT:
+        findings.tell(
+            "caution",
+            f"the nodes' columns are a guess (else --endpoints {other[0] + 1},{other[1] + 1})",
+        )
+    return ends
+
+
+def _check_no_rival(
+    table: Table, columns: list[_Column], ends: Pair, settled: int, start: int
+) -> None:
+    """Refuse if two columns, not both before `settled`, share far more values than `ends` do."""
+    shared = columns[ends[0]].shared(columns[ends[1]])
     for a, b in itertools.combinations(range(start, len(columns)), 2):
-        least = 5 if columns[a].is_numeric else 1
-        if columns[a].shared(columns[b]) >= max(least, 2 * first.shared(second) + 1):
-            raise _unsure(table, plain, (a, b))
-    return plain
+        are_classes = ends[0] > start and a > ends[1]
+        least = max(5 if columns[a].is_numeric else 1, 2 * shared + 1)
+        if b >= settled and not are_classes and columns[a].shared(columns[b]) >= least:
+            raise _unsure(table, ends, (a, b))
+
+
+def _is_link(cell: str) -> bool:
+    return set(cell) <= set("-=<>→")
 
 
 def _has_classes(columns: list[_Column]) -> bool:
@@ -203,35 +240,18 @@ def _has_classes(columns: list[_Column]) -> bool:
     return apart and second.may_be_nodes and classes[0].shared(classes[1]) > 0
 
 
-def _is_timed(first: _Column, second: _Column, third: _Column) -> bool | None:
-    """Whether three columns are `t i j` and not `i j w`; None if they could be either."""
+def _evidence_for_weight(first: _Column, second: _Column, third: _Column) -> float:
+    """Positive if three columns are `i j w`, negative if they are `t i j`."""
+    if first.integers is not None and second.integers is not None and third.integers is not None:
+        return evidence_for_weight(first.integers, second.integers, third.integers)
+    if not (second.may_be_nodes and third.may_be_nodes):
+        return math.inf
+    if not (first.is_numeric or first.is_moments):
+        is_marker = len(first.values) == 1 and second.is_numeric and third.is_numeric
+        return 0 if is_marker else math.inf  # Such as "e 1 2".
     if not first.may_be_nodes or not (second.is_numeric or third.is_numeric):
-        return True
-    if second.loop_share(third) > 0.01:  # No one meets themselves.
-        return False
-    as_plain, as_timed = first.likeness(second), second.likeness(third)
-    times = first.cells.cast(pl.Float64, strict=False)
-    many = len(times) >= _ENOUGH_ROWS
-    if many and as_timed > 0.3 and as_timed > 5 * as_plain:
-        return True if len(first.values) > 1 else None  # One value may be the hub of a star.
-    if not times.is_sorted():
-        return None if as_timed and not as_plain and len(times) > 4 else False
-    ticking = len(first.values) > 1 and bool((times % 10 == 0).all())
-    # Of three numbers, the two that are never equal where chance would make them so are the nodes.
-    plain_shuns, timed_shuns = first.shuns(second), second.shuns(third)
-    if timed_shuns and not plain_shuns:
-        return True if len(first.values) > 1 else None
-    has_repeats = len(set(zip(first.cells, second.cells, strict=True))) < len(times)
-    if plain_shuns and not (timed_shuns or ticking or has_repeats):
-        return False
-    if not as_plain and as_timed > 0.15 and len(first.values) > 1:
-        return True
-    latest_node = second.cells.cast(pl.Float64, strict=False).max()
-    beyond = isinstance(latest_node, float) and times[-1] > 2 * latest_node + 100
-    like_nodes = as_timed > 2 * as_plain or (many and 2 * as_timed >= as_plain > 0)
-    plain_loops = first.loop_share(second) and as_timed and 2 * as_timed >= as_plain
-    apart = many and not as_plain and len(first.values) > 1 and len(third.values) > 10
-    return None if ticking or beyond or like_nodes or plain_loops or apart else False
+        return -math.inf
+    return math.inf
 
 
 def _unsure(table: Table, *readings: Pair) -> Fault:

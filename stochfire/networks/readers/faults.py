@@ -75,8 +75,3 @@ def listed(values: Iterable[object]) -> str:
     """The first few of some names."""
     names = list(values)
     return ", ".join(map(shown, names[:_MAX_LISTED])) + ", ..." * (len(names) > _MAX_LISTED)
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 row" or "2,000 rows"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -86,9 +86,8 @@ def _read_draft(content: Content, options: ReadOptions, findings: Findings) -> D
 def _read_table(
     content: Content, text: bytes | None, options: ReadOptions, findings: Findings
 ) -> Draft:
-    from stochfire.networks.readers.edge_table import read_edge_table
-    from stochfire.networks.readers.grid import split_text
-    from stochfire.networks.readers.matrix import read_matrix
+    from stochfire.networks.readers.edge_table import read_grid
+    from stochfire.networks.readers.grid import split_again, split_text
 
     if text is None:
         from stochfire.networks.readers.workbook import edge_sheet
@@ -96,9 +95,7 @@ def _read_table(
         grid = edge_sheet(content, options, findings)
     else:
         grid = split_text(text, options, findings)
-    may_be_matrix = options.format == "matrix" or not (options.format or options.endpoints)
-    matrix = read_matrix(grid, options, findings) if may_be_matrix else None
-    return matrix or read_edge_table(grid, content.name, options, findings)
+    return read_grid(split_again(grid, options, findings), content.name, options, findings)
 
 
 def _opening(data: bytes) -> str:
@@ -111,6 +108,8 @@ def _recognize(data: bytes, opening: str, suffix: str, options: ReadOptions) -> 
     """The format, by the content first since names mislead; None for a table."""
     if re.match(rb"(?i)\s*%+\s*matrixmarket", data):
         return "matrix-market"
+    if re.match(rb"#.*\n# GMT ", data) and not options.endpoints:
+        return "adjacency-list"  # The banner of NetworkX's `write_adjlist`.
     if re.match(r"(?i)<(\?xml|!--|!doctype|html|(\w+:)?(graphml|gexf|graph)\b)", opening):
         if root := re.search(r"<(?:\w+:)?(graphml|gexf)[\s>]", opening):
             return root[1]

@@ -29,7 +29,7 @@ def read_gml(data: bytes, options: ReadOptions, findings: Findings) -> Draft:
         raise Fault(f"it has {len(graphs)} graph [ ... ] blocks. Save one network a file.")
     directed = _attributes(graphs[0].value).get("directed")
     one_way = None if directed is None else directed not in (0, "0", "false")
-    records = Records()
+    records, groups = Records(), []
     for key, entries, line in graphs[0].value:
         if key.lower() not in ("node", "edge") or not isinstance(entries, list):
             continue
@@ -41,7 +41,10 @@ def read_gml(data: bytes, options: ReadOptions, findings: Findings) -> Draft:
         for graphics in (entry.value for entry in entries if entry.key == "graphics"):
             drawn = _attributes(graphics) if isinstance(graphics, list) else {}
             attributes |= {axis: drawn[axis] for axis in "xy" if axis in drawn}
-        records.add_node(attributes.pop("id", None), attributes, line)
+        node = attributes.pop("id", None)
+        records.add_node(node, attributes, line)
+        groups += [node] * bool(attributes.get("isGroup"))
+    records.drop_groups(groups)
     return records.draft("GML", ("label", "name"), options.node_label, findings)
 
 

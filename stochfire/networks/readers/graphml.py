@@ -27,11 +27,10 @@ def read_graphml(data: bytes, options: ReadOptions, findings: Findings) -> Draft
         attributes = defaults | _data(edge, keys)
         ends = edge.get("source"), edge.get("target")
         records.add_edge(*ends, attributes, _ONE_WAY.get(direction), edge.line)
-    touched = {end for ends in records.ends for end in ends[:2]}
     defaults = _defaults(keys, "node")
     for node in graph.within("node"):
-        if node.get("id") in touched or not node.named("graph"):
-            records.add_node(node.get("id"), defaults | _data(node, keys), node.line)
+        records.add_node(node.get("id"), defaults | _data(node, keys), node.line)
+    records.drop_groups(node.get("id") for node in graph.within("node") if node.named("graph"))
 
     names: tuple[str, ...] = ()
     if are_serial(records.nodes, "n") or any(map("SUID".__eq__, map(_name, keys.values()))):

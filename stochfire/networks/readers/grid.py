@@ -14,8 +14,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from stochfire._text import count
 from stochfire.networks.readers.column_names import endpoint_pairs
-from stochfire.networks.readers.faults import Fault, Findings, PastLimit, counted, shown
+from stochfire.networks.readers.faults import Fault, Findings, PastLimit, shown
 from stochfire.networks.readers.values import is_number
 from stochfire.networks.reading import ReadOptions
 
@@ -123,9 +124,18 @@ def split_text(data: bytes, options: ReadOptions, findings: Findings) -> Grid:
     findings.note("delimiter", DELIMITERS.get(delimiter, shown(delimiter)))
     if splitter.comments_seen:
         record = findings.tell if splitter.comments_seen > len(comments) else findings.note
-        record("skipped", f"{counted(splitter.comments_seen, 'comment line')} skipped")
+        record("skipped", f"{count(splitter.comments_seen, 'comment line')} skipped")
     quoted = any(text.startswith('"') for text in sample[:1])
     return Grid(cells, lines, widths, delimiter, tuple(comments), quoted).trimmed()
+
+
+def split_again(grid: Grid, options: ReadOptions, findings: Findings) -> Grid:
+    """A spreadsheet that expects another delimiter puts each whole row in one cell."""
+    if grid.cells.width > 1 or options.delimiter or not re.search(r"[,;\t ]", grid.column(0)[-1]):
+        return grid
+    gaps = np.diff(grid.lines, prepend=1).tolist()
+    rows = ("\n" * gap + cell for gap, cell in zip(gaps, grid.column(0), strict=True))
+    return split_text("".join(rows).encode(), replace(options, skip_lines=None), findings)
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -171,9 +181,9 @@ class _Splitter:
                 return even
         return self._split_any(chunk.decode(), line)
 
-    def _split_even(self, chunk: bytes, line: int, count: int) -> Grid | None:
+    def _split_even(self, chunk: bytes, line: int, rows: int) -> Grid | None:
         separator, spaced = self.delimiter.encode(), self.delimiter == " "
-        if not 2 <= self.width <= MAX_COLUMNS or chunk.count(separator) != (self.width - 1) * count:
+        if not 2 <= self.width <= MAX_COLUMNS or chunk.count(separator) != (self.width - 1) * rows:
             return None
         padded = any(space in chunk for space in (b" ", b"\t") if space != separator)
         try:
@@ -186,10 +196,10 @@ class _Splitter:
             )
         except pl.exceptions.PolarsError:
             return None
-        if cells.height != count or (spaced and (padded or any(cells.null_count().row(0)))):
+        if cells.height != rows or (spaced and (padded or any(cells.null_count().row(0)))):
             return None
-        lines = np.arange(line, line + count, dtype=np.int32)
-        widths = np.full(count, self.width, dtype=np.int32)
+        lines = np.arange(line, line + rows, dtype=np.int32)
+        widths = np.full(rows, self.width, dtype=np.int32)
         return _without_empty_rows(Grid(_trim(cells) if padded else cells, lines, widths))
 
     def _split_any(self, text: str, first_line: int) -> Grid:
@@ -259,8 +269,10 @@ def _guess_delimiter(sample: list[str]) -> str:
     marked = max("\t;|,", key=share.__getitem__)
     for each in marked, *DELIMITERS:
         rows = split[each][:30]
-        whole = (row for row in rows if each != " " or not re.search("[,;|]", "".join(row)))
-        if any(len(row) >= usual[each][0] - 1 and endpoint_pairs(row) for row in whole):
+        if each == " ":  # A title such as "Contacts from May to June" is no header.
+            rows = [row for row in rows if len(row) <= usual[each][0] + 1]
+            rows = [row for row in rows if not re.search("[,;|]", "".join(row))]
+        if any(len(row) >= usual[each][0] - 1 and endpoint_pairs(row) for row in rows):
             return each
     if share[marked] < 0.5:
         return " " if share[" "] or not share[marked] else marked
@@ -280,8 +292,8 @@ def _usual_width(rows: Sequence[Row]) -> tuple[int, float]:
     """The commonest number of cells, the later if several tie, and its share of the rows."""
     if not rows:
         return 1, 0.0
-    width, count = Counter(map(len, reversed(rows))).most_common(1)[0]
-    return width, count / len(rows)
+    width, times = Counter(map(len, reversed(rows))).most_common(1)[0]
+    return width, times / len(rows)
 
 
 def _line_end(data: bytes, start: int, line: int) -> int:

@@ -12,8 +12,10 @@ from stochfire.networks.readers.faults import Fault, Findings, shown
 from stochfire.networks.readers.records import Records
 from stochfire.networks.reading import ReadOptions
 
-_NODE = r"(\([^()]{0,200}\)|[^\s{,;]+)"
+_TUPLE = r"\([^()]{0,200}\)"
+_NODE = rf"({_TUPLE}|[^\s{{(,;][^\s{{,;]*)"
 NETWORKX_ROW = re.compile(rf"{_NODE}[\s,;]+{_NODE}(?:[\s,;]+(\{{.*\}}))?")
+_DELIMITED_ROW = re.compile(r"([^{\t,;]+)[\t,;]([^{\t,;]+)[\t,;](\{.*\})")
 _NUMERIC_ITEM = re.compile(r"""['"]([^'"]{1,100})['"]: (?:np\.\w+\()?([-+.\deE]+)\)?(?=[,}])""")
 
 
@@ -21,7 +23,7 @@ def read_networkx_edges(data: bytes, options: ReadOptions, findings: Findings) -
     """Rows such as `a b {'weight': 2}`. The numbers are picked out; nothing is evaluated."""
     records = Records()
     for line, text in _rows(data, options):
-        row = NETWORKX_ROW.fullmatch(text)
+        row = NETWORKX_ROW.fullmatch(text) or _DELIMITED_ROW.fullmatch(text)
         if not row:
             raise Fault(
                 f"{shown(text)} is not two nodes and their attributes. If names hold spaces, "
@@ -40,6 +42,8 @@ def read_adjacency_list(data: bytes, options: ReadOptions, findings: Findings) -
     if may_be_header and not any(set(rows[0][1]).intersection(cells) for _, cells in rows[1:]):
         findings.tell("skipped", f"line {rows.pop(0)[0]} taken as a header")
     for line, (node, *neighbors) in rows:
+        if any(cell.startswith("{") for cell in neighbors):
+            raise Fault("the row holds attributes, not neighbors. Save it as GraphML.", line)
         _connect(records, node.removesuffix(":"), neighbors, {}, line)
     return _draft(records, "adjacency-list", "an adjacency list", findings)
 
@@ -64,10 +68,10 @@ def _split_rows(
     data: bytes, options: ReadOptions, delimiters: str
 ) -> Iterator[tuple[int, list[str]]]:
     rows = list(_rows(data, options))[bool(options.header) :]
-    used = (each for each in delimiters if any(each in text for _, text in rows))
+    used = (each for each in delimiters if any(each in re.sub(_TUPLE, "", t) for _, t in rows))
     delimiter = options.delimiter or next(used, " ")
     gap = r"\s" if delimiter == " " else re.escape(delimiter)
-    cell = re.compile(rf' *"([^"]*)"|([^{gap}]+)')
+    cell = re.compile(rf' *"([^"]*)"|({_TUPLE}(?![^{gap}])|[^{gap}]+)')
     for line, text in rows:
         text = re.sub(r"^([^\s:]+): ", lambda node: node[1] + delimiter, text)
         cells = [(quoted or bare).strip() for quoted, bare in cell.findall(text)]

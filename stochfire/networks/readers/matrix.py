@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,17 @@ from stochfire.networks.readers.faults import Fault, Findings, shown
 from stochfire.networks.readers.grid import Grid, Row
 from stochfire.networks.readers.table import MAX_TITLE_ROWS, filled, is_row_numbers
 from stochfire.networks.readers.two_mode import name_sides
-from stochfire.networks.readers.values import is_missing, is_number, typed_labels
+from stochfire.networks.readers.values import (
+    is_missing,
+    is_number,
+    is_total,
+    typed_labels,
+    whole_number,
+)
 from stochfire.networks.reading import ReadOptions
 
 _WIDEST_EDGE_TABLE = 5
-_TICKS = {"true": "1", "false": "0", "x": "1", "yes": "1", "no": "0"}
+_TICKS = {"true": "1", "false": "0", "x": "1", "yes": "1", "no": "0", "-": "0"}
 
 
 class _Layout(NamedTuple):
@@ -40,7 +47,10 @@ def read_matrix(grid: Grid, options: ReadOptions, findings: Findings) -> Draft |
     )
     if any(is_number(filled(row)[0]) for row in grid.head[:start]):
         start = 0
-    grid = grid.rows(start).trimmed()
+    grid, skipped = grid.rows(start).trimmed(), ["the title"] * bool(start)
+    if len(grid) > 2 and is_total(grid.head[0][-1]) and is_total(grid.column(0)[-1]):
+        grid = replace(grid, cells=grid.cells[:, :-1], widths=grid.widths - 1).rows(0, -1)
+        skipped.append("the totals")
     if asked and options.bipartite:
         return _read_two_mode(grid, options, findings)
     layout = _square_layout(grid, options.header, asked)
@@ -74,8 +84,10 @@ def read_matrix(grid: Grid, options: ReadOptions, findings: Findings) -> Draft |
         ):
             raise Fault("the rows seem to run in the reverse order of the columns. Label the rows.")
         findings.note("labels", "the rows have none, and are taken in the order of the columns")
-    if start:
-        findings.tell("skipped", "the title skipped")
+    if skipped:
+        findings.tell("skipped", f"{' and '.join(skipped)} skipped")
+    if (weights < 0).any():
+        findings.tell("caution", "negative entries are edges too")
     if not names:
         findings.tell("labels", "nodes numbered from 0")
     draft = _draft(tails, heads, weights)
@@ -100,7 +112,8 @@ def _square_layout(grid: Grid, header: bool | None, asked: bool) -> _Layout | No
         entries = _after_first_column(below)
         # The edges "a b" and "b c" also begin a row with the label that ends the first.
         big_enough = width > (3 if is_number(top[0]) else 2)
-        if matched and (cornered or asked or (big_enough and _are_entries(entries.head[:1]))):
+        labelled = cornered or asked or (big_enough and _are_entries(entries.head[:1]))
+        if matched and labelled and (header or _frames_entries(grid, entries)):
             return _Layout(entries, side[1:], matched)
     if height == width and not header and all(is_number(c) or is_missing(c) for c in top[1:]):
         return _Layout(grid, None, None) if is_number(top[0]) or is_missing(top[0]) else None
@@ -112,6 +125,23 @@ def _square_layout(grid: Grid, header: bool | None, asked: bool) -> _Layout | No
     if height == width - 1 and not header and _are_labels(side):
         return _Layout(_after_first_column(grid), side, None)
     return None
+
+
+def _frames_entries(grid: Grid, entries: Grid) -> bool:
+    """Whether the first row holds labels: any symmetric matrix has it equal to its first column."""
+    top = grid.head[0]
+    if top[-1] is None or not all(is_number(cell) or is_missing(cell) for cell in top):
+        return True
+    if top[0] is None or {cell for row in entries.head for cell in row} <= {"0", "1", None}:
+        return True
+    labels = [whole_number(cell or "") for cell in top[1:]]
+    if None in labels:
+        return False
+    raise Fault(
+        "the first row and column could be the matrix's labels or its entries. Use --format "
+        "matrix, with --header if they are labels and --no-header if not.",
+        grid.line(0),
+    )
 
 
 def _are_entries(rows: list[Row]) -> bool:
@@ -129,6 +159,9 @@ def _matched_labels(side: list[str], above: list[str | None]) -> list[str] | Non
         return None
     if set(side) == set(above):
         return filled(above)
+    numbered = [f"V{at}" for at in range(1, len(side) + 1)]
+    if above == numbered or [c.casefold() for c in filled(above)] == [c.casefold() for c in side]:
+        return side
     mangled = [re.sub(r"^[XV](?=[\d_])", "", re.sub(r"\W", ".", cell)) for cell in filled(above)]
     return side if mangled == [re.sub(r"\W", ".", label) for label in side] else None
 
@@ -159,7 +192,7 @@ def _looks_like_a_matrix(layout: _Layout) -> bool:
         return False
     if not values.diagonal().any() or (size > 2 and np.isin(values, (0, 1)).all()):
         return True
-    if size > 2 and (values == values.T).all():
+    if size > 2 and ((values == values.T).all() or np.mean(values == 0) > 0.4):
         raise Fault(
             "it could be an adjacency matrix or a list of edges. "
             "Say which with --format matrix or --format edges."
@@ -183,6 +216,8 @@ def _entries(
     weights, fault, _ = read_numbers(cells, "an entry", spread, options.decimal)
     if fault:
         raise fault
+    for at in np.flatnonzero(np.isinf(weights))[:1]:
+        raise Fault("an entry is infinite. Write 0 where there is no edge.", spread.line(at))
     edges = weights != 0
     return tails[edges], heads[edges], weights[edges]
 

@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from stochfire._text import count
 from stochfire.networks.readers.columns import read_numbers
 from stochfire.networks.readers.draft import Draft, check_declared_nodes
-from stochfire.networks.readers.faults import Fault, Findings, counted, shown
+from stochfire.networks.readers.faults import Fault, Findings, shown
 from stochfire.networks.readers.grid import Grid, split_text
 from stochfire.networks.readers.table import filled
 from stochfire.networks.readers.two_mode import name_sides
@@ -42,7 +43,7 @@ def read_matrix_market(data: bytes, options: ReadOptions, findings: Findings) ->
     if weights is not None:
         edges = weights != 0
         if not dense and not edges.all():
-            findings.tell("dropped", f"{counted(int((~edges).sum()), 'zero')} dropped")
+            findings.tell("dropped", f"{count(int((~edges).sum()), 'zero')} dropped")
         draft.tails, draft.heads = tails[edges], heads[edges]
         draft.columns["weight"] = weights[edges]
     draft.one_way = False if symmetric else None
@@ -53,9 +54,9 @@ def read_matrix_market(data: bytes, options: ReadOptions, findings: Findings) ->
     return draft
 
 
-def _whole_numbers(cells: list[str], count: int) -> list[int] | None:
+def _whole_numbers(cells: list[str], expected: int) -> list[int] | None:
     numbers = [number for cell in cells if (number := whole_number(cell)) is not None]
-    return numbers if len(numbers) == len(cells) == count else None
+    return numbers if len(numbers) == len(cells) == expected else None
 
 
 def _coordinate_size(grid: Grid) -> tuple[list[int], Grid]:

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+import functools
 import json
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from stochfire.networks.labels import label_from_json
+from stochfire.networks.readers.column_names import endpoint_pairs
 from stochfire.networks.readers.draft import Draft
-from stochfire.networks.readers.faults import MAX_NESTING, Fault, Findings, check_nesting, listed
+from stochfire.networks.readers.faults import (
+    MAX_NESTING,
+    Fault,
+    Findings,
+    check_nesting,
+    listed,
+    shown,
+)
 from stochfire.networks.readers.records import Records, id_text
 from stochfire.networks.reading import ReadOptions
 
-_END_KEYS = ("source", "target"), ("from", "to"), ("Source", "Target"), ("src", "dst")
 _ID_KEYS = "id", "key", "Id", "ID", "name", "label"
 
 Record = dict[str, Any]
@@ -20,7 +30,7 @@ Record = dict[str, Any]
 def parse_json(data: bytes) -> Any:
     """The document, refused if it is damaged or nested too deeply."""
     try:
-        document = json.loads(data)
+        document = _values(data.decode())
     except json.JSONDecodeError as error:
         cause = f"the JSON is damaged at column {error.colno} ({error.msg})."
         raise Fault(f"{cause} Mend it, or export it again.", error.lineno) from None
@@ -36,9 +46,30 @@ def parse_json(data: bytes) -> Any:
     return document
 
 
+def _values(text: str) -> Any:
+    """The one value, or the list of the objects that stand one on a line."""
+    try:
+        return json.loads(text, object_pairs_hook=_object)
+    except json.JSONDecodeError as error:
+        lines = text.strip().split("\n")
+        if error.msg != "Extra data" or not all(line[:1] + line[-1:] == "{}" for line in lines):
+            raise
+    return json.loads("[" + ",\n".join(lines) + "]", object_pairs_hook=_object)
+
+
+def _object(pairs: list[tuple[str, Any]]) -> Record:
+    if len(record := dict(pairs)) < len(pairs):
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise Fault(f"an object in the JSON has the key {shown(repeated)} twice. Keep one.")
+    return record
+
+
 def read_node_link(data: bytes, options: ReadOptions, findings: Findings) -> Draft:
     """Links name their nodes by id or, as in older D3, by position in the list of nodes."""
-    document = _graph(parse_json(data))
+    document = parse_json(data)
+    if _is_table(document):
+        return _read_rows(document, options, findings)
+    document = _graph(document)
     links = [_link(each, options) for each in _list(document, "links", "edges")]
     if "nodes" in document:
         nodes = [_flat(e) if isinstance(e, dict) else {"id": e} for e in _list(document, "nodes")]
@@ -68,22 +99,72 @@ def read_node_link(data: bytes, options: ReadOptions, findings: Findings) -> Dra
     return draft
 
 
+def _is_table(document: Any) -> bool:
+    rows = document if isinstance(document, list) and document else [None]
+    return all(
+        isinstance(row, list) and row and all(type(cell) in (int, float, str) for cell in row)
+        for row in rows
+    )
+
+
+def _read_rows(rows: list[list[Any]], options: ReadOptions, findings: Findings) -> Draft:
+    """A list of lists is a table: of edges, with or without a header, or a matrix."""
+    from stochfire.networks.readers.edge_table import read_grid
+    from stochfire.networks.readers.grid import grid_of
+
+    cells = [list(map(id_text, row)) for row in rows]
+    header = any(len(pair.marker) > 1 for pair in endpoint_pairs(cells[0]))
+    grid = grid_of(cells, [0] * len(cells))
+    if not len(grid):
+        raise Fault("the JSON names no nodes. Check the export.")
+    draft = read_grid(grid, "", replace(options, format=None, header=header), findings)
+    draft.format, draft.description = "json", f"{draft.description} in JSON"
+    return draft
+
+
 def _graph(document: Any) -> Record:
     """The object that holds the nodes and the links, wherever the writer put it."""
     if isinstance(document, list):
-        return {"links": document}
+        return _from_elements(document)
     if not isinstance(document, dict):
         raise Fault("the JSON holds a single value. Give an object with nodes and links.")
-    if "links" in document or "edges" in document:
-        return document
+    lowered = {key.lower(): value for key, value in document.items()}
+    if "links" in lowered or "edges" in lowered:
+        return lowered
     for wrapper in "elements", "graph":
         inner = document.get(wrapper)
         if isinstance(inner, dict) and ("links" in inner or "edges" in inner):
             return {"directed": document.get("directed"), **inner}
+    if isinstance(document.get("elements"), list):
+        return _from_elements(document["elements"])
+    if _end_keys(tuple(document)) and (links := _from_columns(document)):
+        return {"links": links}
     raise Fault(
         f"the JSON has no list called 'links' or 'edges'; its keys are {listed(document)}. "
         "Save it in node-link form, as networkx.node_link_data does."
     )
+
+
+def _from_elements(elements: list[Any]) -> Record:
+    """A list of links, among which Cytoscape.js puts the nodes."""
+    nodes: list[Any] = []
+    links: list[Any] = []
+    for each in elements:
+        inner = each.get("data") if isinstance(each, dict) else None
+        is_node = isinstance(inner, dict) and not _end_keys(tuple(_flat(each)))
+        (nodes if is_node and not {"source", "target"} & set(each["data"]) else links).append(each)
+    return {"nodes": nodes, "links": links} if nodes else {"links": links}
+
+
+def _from_columns(columns: Record) -> list[Record] | None:
+    """The rows of a data frame that pandas or R saved column by column."""
+    if not all(isinstance(column, list | dict) for column in columns.values()):
+        return None
+    rows: dict[object, Record] = {}
+    for name, column in columns.items():
+        for row, value in column.items() if isinstance(column, dict) else enumerate(column):
+            rows.setdefault(row, {})[name] = value
+    return list(rows.values())
 
 
 def _list(document: Record, *keys: str) -> list[Any]:
@@ -94,6 +175,8 @@ def _list(document: Record, *keys: str) -> list[Any]:
     entries = document[used[0]]
     if isinstance(entries, dict) and all(isinstance(each, dict) for each in entries.values()):
         return [{"id": key, **each} for key, each in entries.items()]
+    if isinstance(entries, dict) and all(isinstance(each, list) for each in entries.values()):
+        entries = _from_columns(entries) if set(entries) & {*_ID_KEYS, "source"} else entries
     if not isinstance(entries, list):
         raise Fault(f"{listed(used)} is not a list. Save the network in node-link form.")
     return entries
@@ -115,15 +198,24 @@ def _link(entry: Any, options: ReadOptions) -> tuple[Any, Any, Record]:
     if not isinstance(entry, dict):
         raise Fault(f"the link {listed([entry])} is neither an object nor a pair. Mend it.")
     link = _flat(entry)
-    choices = [tuple(map(str, options.endpoints))] if options.endpoints else _END_KEYS
-    keys = next((keys for keys in choices if keys[0] in link and keys[1] in link), None)
-    if keys is None:
+    keys = tuple(map(str, options.endpoints)) if options.endpoints else _end_keys(tuple(link))
+    if not keys or not set(keys) <= set(link):
         raise Fault(
-            f"a link has the keys {listed(link)}, and no {listed(choices[0])}. "
+            f"a link has the keys {listed(link)}, and no {listed(keys or ('source', 'target'))}. "
             "Give it both ends, or name their keys with --endpoints."
         )
     source, target = (_end(link.pop(key, None)) for key in keys)
     return source, target, link
+
+
+@functools.lru_cache(maxsize=64)
+def _end_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
+    """The keys of a link's two ends, if its keys leave no doubt."""
+    if "source" in keys and "target" in keys:
+        return "source", "target"
+    pairs = endpoint_pairs(keys)
+    pairs = [pair for pair in pairs if not pair.stem] or pairs
+    return (keys[pairs[0].first], keys[pairs[0].second]) if len(pairs) == 1 else ()
 
 
 def _end(end: Any) -> Any:

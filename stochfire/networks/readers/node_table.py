@@ -20,7 +20,7 @@ from stochfire.networks.readers.column_names import (
     words,
 )
 from stochfire.networks.readers.endpoints import has_index
-from stochfire.networks.readers.faults import Fault, Findings, listed, shown
+from stochfire.networks.readers.faults import Fault, Findings, listed
 from stochfire.networks.readers.grid import (
     DELIMITERS,
     SAMPLE_ROWS,
@@ -39,6 +39,7 @@ from stochfire.networks.reading import ReadOptions
 _WHOLE_LINES = "\x1f"
 _SAMPLE_BYTES = 1 << 15
 _UNNAMED = ("x",), ("v", "1"), ("column", "1")
+_OTHERS = {"by", "infector"}
 _TITLE_WORDS = {"cases", "list", "export", "exported", "report", "table", "suspects"}
 
 
@@ -68,9 +69,15 @@ def is_label(network: Network, cell: str | None) -> bool:
 
 def _read_grid(content: Content, network: Network, options: ReadOptions) -> Grid:
     if content.is_workbook:
-        from stochfire.networks.readers.workbook import read_sheets
+        from stochfire.networks.readers.workbook import FILTERED, read_sheets
 
-        sheets = read_sheets(content, options)
+        findings = Findings()
+        sheets = read_sheets(content, options, findings)
+        if FILTERED in findings.notable:
+            raise Fault(
+                "a sheet has a filter, and its hidden rows may not be meant. "
+                "Clear the filter, or copy the rows you mean to a new workbook."
+            )
         found = [name for name, grid in sheets.items() if _rows_with_labels(grid.head, network)]
         if len(found) > 1:
             raise Fault(f"the sheets {listed(found)} each name nodes. Save the one you mean alone.")
@@ -82,19 +89,23 @@ def _read_grid(content: Content, network: Network, options: ReadOptions) -> Grid
             raise
         data = decode(content.data, network.reading.encoding, Findings())
     if content.suffix == ".json" or re.match(rb'\s*(\[\s*["\d\[{]|\{\s*")', data):
-        return _json_grid(data)
+        return _json_grid(data, network)
     lines = [
         line
         for line in data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
         if line.strip() and not line.startswith(("# ", "%"))
     ][:SAMPLE_ROWS]
-    delimiter = max(
-        (_WHOLE_LINES, *DELIMITERS),
-        key=lambda each: _most_labels_in_a_column(lines, each, network),
-    )
-    if not _most_labels_in_a_column(lines, delimiter, network):
+    marks = [_WHOLE_LINES, *DELIMITERS]
+    if _has_spaced_labels(network) and not any(re.search(r'"| [\d.]', line) for line in lines):
+        marks.remove(" ")  # Else the unknown "Ann Smith" would be taken for "Ann".
+    delimiter = max(marks, key=lambda each: _most_labels_in_a_column(lines, each, network))
+    if " " in marks and not _most_labels_in_a_column(lines, delimiter, network):
         return split_text(data, options, Findings())
     return split_text(data, replace(options, delimiter=delimiter), Findings())
+
+
+def _has_spaced_labels(network: Network) -> bool:
+    return any(isinstance(label, str) and " " in label for label in network.labels[:10_000])
 
 
 def _most_labels_in_a_column(lines: list[str], delimiter: str, network: Network) -> int:
@@ -106,7 +117,7 @@ def _rows_with_labels(rows: list[Row], network: Network) -> int:
     return sum(any(is_label(network, cell) for cell in row) for row in rows)
 
 
-def _json_grid(data: bytes) -> Grid:
+def _json_grid(data: bytes, network: Network) -> Grid:
     document = parse_json(data)
     if isinstance(document, dict) and len(document) == 1:
         (inner,) = document.values()
@@ -119,6 +130,10 @@ def _json_grid(data: bytes) -> Grid:
     elif all(isinstance(record, dict) for record in document):
         keys = list(dict.fromkeys(key for record in document for key in record))
         rows = [keys, *([record.get(key) for key in keys] for record in document)]
+    elif all(isinstance(each, list) and len(each) == 2 for each in document) and not any(
+        isinstance(label, tuple) for label in network.labels[:10_000]
+    ):
+        rows = [["id", "value"], *document]
     else:
         rows = [["id"], *([label] for label in document)]
     cells = [[_json_text(value) for value in row] for row in rows]
@@ -142,11 +157,11 @@ def _find_start(grid: Grid, network: Network) -> tuple[int, bool]:
     known = (at for at, row in enumerate(head) if _rows_with_labels([row], network))
     first_known = next(known, None)
     if first_known is None:
-        return 0, _is_header(head[0], head[-1], network)
+        return 0, _is_header(head[0], head[-1:], network)
     for at in reversed(range(first_known)):
-        if _is_header(head[at], head[first_known], network):
+        if _is_header(head[at], head[first_known:], network):
             return at, True
-    spaced = any(isinstance(label, str) and " " in label for label in network.labels[:10_000])
+    spaced = _has_spaced_labels(network)
     for at, row in enumerate(head[:first_known]):
         cells = filled(row)
         prose = " ".join(cells) if grid.delimiter == " " or len(cells) == 1 else ""
@@ -156,8 +171,8 @@ def _find_start(grid: Grid, network: Network) -> tuple[int, bool]:
     return first_known, False
 
 
-def _is_header(row: Row, data_row: Row, network: Network) -> bool:
-    cells = filled(row)
+def _is_header(row: Row, rows_below: list[Row], network: Network) -> bool:
+    cells, data_row = filled(row), rows_below[0]
     if any(map(is_number, cells)) or len(cells) < len(filled(data_row)) - 1:
         return False
     if any(is_number(below) and not is_missing(c) for c, below in zip(row, data_row, strict=True)):
@@ -166,7 +181,10 @@ def _is_header(row: Row, data_row: Row, network: Network) -> bool:
         return True
     labels = [str(label) for label in network.labels[:10_000]]
     misspelt = difflib.get_close_matches(cells[0][:100], labels, n=1, cutoff=0.8)
-    return any(map(is_heading, cells)) and not misspelt
+    # "ward A" or "student" is a value, not a heading, over others of its kind.
+    columns = zip(row, *rows_below, strict=True)
+    headed = any(is_heading(top) and not any(map(is_heading, below)) for top, *below in columns)
+    return headed and not misspelt
 
 
 def _label_columns(table: Table, network: Network) -> list[int]:
@@ -191,10 +209,14 @@ def _label_columns(table: Table, network: Network) -> list[int]:
         else:
             candidates = [0] * (not is_attribute(table.header[0])) + others or candidates
         identity = IDENTITY | {"case", "cases"}
+        # Who infected a case is another node, even where the cases themselves are misspelt.
+        candidates = [at for at in candidates if not _OTHERS.intersection(names[at])] or candidates
         named = [at for at in candidates if identity.intersection(names[at]) and counts[at]]
         candidates = named or candidates
     most = max(counts[at] for at in candidates)
-    best = {columns[at]: at for at in reversed(candidates) if counts[at] == most}
+    # Under a header, one misspelt node must not hand the choice to another column.
+    enough = most / 2 if table.header else most
+    best = {columns[at]: at for at in reversed(candidates) if counts[at] >= enough}
     return sorted(best.values())[: None if most else 1]
 
 
@@ -204,7 +226,6 @@ def only_label_column(found: NodeTable) -> int:
     if len(columns) > 1 and table.header is not None:
         names = [table.names[at] for at in columns]
         raise Fault(
-            f"the columns {listed(names)} could each name the nodes. "
-            f"Keep only one of them, such as {shown(names[0])}."
+            f"the columns {listed(names)} could each name the nodes. Keep only the one that does."
         )
     return columns[0]

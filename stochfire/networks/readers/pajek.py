@@ -15,6 +15,7 @@ from stochfire.networks.reading import ReadOptions
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _EDGE_SECTIONS = "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"
+_DRAWING = "ellipse", "box", "diamond", "triangle", "cross", "empty", "ic", "bc", "lc"
 _OTHER_OBJECTS = "*partition", "*vector", "*permutation", "*cluster", "*hierarchy"
 
 
@@ -28,7 +29,7 @@ def read_pajek(data: bytes, options: ReadOptions, findings: Findings) -> Draft:
             parts = text.split()
         if parts and not parts[0].startswith(("%", "#")):
             network.line = line
-            network.read(parts)
+            network.read(parts, quoted='"' in text)
     return network.draft(options.node_label, findings)
 
 
@@ -47,17 +48,18 @@ class _Pajek:
     entries: int = 0
     has_edge_section: bool = False
 
-    def read(self, parts: list[str]) -> None:
+    def read(self, parts: list[str], quoted: bool) -> None:
         if parts[0].startswith("*"):
             self._begin(parts[0].lower().partition(":")[0], parts[1:])
         elif self.section == "*vertices":
-            self._vertex(parts)
+            self._vertex(parts, quoted)
         elif self.section == "*matrix":
             self._matrix_row(parts)
         elif self.section in ("*edgeslist", "*arcslist"):
             tail, *heads = map(self._node, parts)
             self.rows += [(tail, head, self.section == "*arcslist") for head in heads]
         elif self.section in ("*edges", "*arcs"):
+            parts = parts[parts[0].endswith(":") :]  # The number of a relation.
             if len(parts) < 2:
                 raise Fault("an edge needs two vertices. Add the second.", self.line)
             if len(parts) > 2 and not parts[2][:1].isalpha() and parts[2][:1] != "[":
@@ -83,7 +85,9 @@ class _Pajek:
         if self.names:
             names = [self.names.get(at) or str(at + 1) for at in range(self.size)]
             if node_label != "id" and len(set(names)) == len(names):
-                draft.labels = typed_labels(names)
+                numbers, draft.labels = list(draft.labels), typed_labels(names)
+                if draft.labels != numbers:
+                    findings.tell("labels", "nodes named by 'label' (else --node-label id)")
             elif node_label == "label":
                 raise Fault("some vertices share a label. Use --node-label id.")
             else:
@@ -119,27 +123,19 @@ class _Pajek:
             )
         self.section = keyword
 
-    def _vertex(self, parts: list[str]) -> None:
+    def _vertex(self, parts: list[str], quoted: bool) -> None:
         node = self._node(parts[0])
         if node in self.names:
             raise Fault(f"vertex {node + 1} is listed twice. Is *Edges missing?", self.line)
         name = parts[1:2]
         # Without quotation marks, a name of several words runs on to the coordinates.
-        if (
-            len(parts) > 2
-            and all(word[:1].isalpha() for word in parts[1:])
-            and self._is_bare(parts)
-        ):
+        is_bare = len(parts) > 2 and not quoted and parts[2].lower() not in _DRAWING
+        if is_bare and all(word[:1].isalpha() for word in parts[1:]):
             name = parts[1:]
         self.names[node] = " ".join(name).strip()
         self.by_name[self.names[node]] = node
         if len(parts) > 3:
             self.places[node] = [number_or_text(part) for part in parts[2:4]]
-
-    @staticmethod
-    def _is_bare(parts: list[str]) -> bool:
-        drawing = "ellipse", "box", "diamond", "triangle", "cross", "empty", "ic", "bc", "lc"
-        return " " not in parts[1] and parts[2].lower() not in drawing
 
     def _matrix_shape(self) -> tuple[int, int]:
         size = self.size or 0

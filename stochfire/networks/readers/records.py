@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,6 +49,12 @@ class Records:
         self.ends.append((id_text(source), id_text(target), line))
         self.edges.append(attributes)
         self.one_way.append(one_way)
+
+    def drop_groups(self, keys: Iterable[object]) -> None:
+        """A box that is drawn round nodes is no node, unless an edge touches it."""
+        touched = {end for ends in self.ends for end in ends[:2]}
+        for key in set(map(id_text, keys)) - touched:
+            del self.nodes[key]
 
     def draft(
         self, description: str, names: Sequence[str], asked: str | None, findings: Findings

@@ -10,13 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from stochfire._text import count
 from stochfire.networks.readers.column_names import endpoint_pairs, is_heading, words
-from stochfire.networks.readers.faults import Fault, Findings, counted, listed, shown
+from stochfire.networks.readers.faults import Fault, Findings, listed, shown
 from stochfire.networks.readers.grid import Grid, Row, split_line
-from stochfire.networks.readers.values import is_missing, is_moment, is_number
+from stochfire.networks.readers.values import is_missing, is_moment, is_number, is_total
 
 MAX_TITLE_ROWS = 30
 _MAX_COLUMNS_COMPARED = 10
+_BEFORE_NAMES = re.compile(r"(?i)^[#%/\s]+(columns?:|fields:?)?\s*")
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def edge_table_of(grid: Grid, header: bool | None, findings: Findings) -> Table:
     if header is None and (commented := _commented_header(grid)):
         return Table(table_from(grid, start, False, findings).body, commented)
     if header is None:
-        _check_first_row_is_data(grid.rows(start))
+        _check_first_row_is_data(grid.rows(start), findings)
     return table_from(grid, start, bool(header), findings)
 
 
@@ -53,16 +55,18 @@ def table_from(grid: Grid, start: int, has_header: bool, findings: Findings) -> 
     """The table that begins at this row."""
     if start:
         first = " ".join(filter(None, grid.head[0]))
-        findings.tell("skipped", f"{counted(start, 'title row')} skipped ({shown(first)})")
+        findings.tell("skipped", f"{count(start, 'title row')} skipped ({shown(first)})")
     grid = grid.rows(start).trimmed()
     if not has_header:
         return Table(_without_totals(grid, findings), None)
-    header, body = grid.head[0], grid.rows(1)
+    is_ruled = len(grid) > 1 and all(re.fullmatch(r"[-=+:]{3,}", c) for c in filled(grid.head[1]))
+    header, body = grid.head[0], grid.rows(1 + is_ruled)
     if not len(body):
         raise Fault("it has a header and no rows. Check the export.", grid.line(0))
     body = _without_repeats_of(header, _without_totals(body, findings), findings)
     named = int(grid.widths[0])
     if named == body.cells.width - 1 and _has_row_names(body):
+        findings.tell("skipped", "the first column taken as R's row names")
         return Table(body, [None, *header[:-1]])
     for column in body.cells[:, named:].iter_columns() if named < len(header) else ():
         if column.null_count() < len(column):
@@ -94,8 +98,14 @@ def _has_row_names(body: Grid) -> bool:
     first, last = body.column(0), body.column(body.cells.width - 1)
     if last.null_count() == len(last) or first.n_unique() < len(first):
         return False
-    over_names = is_row_numbers(first) and not is_number(body.head[0][1])
-    return over_names or (body.opens_with_quote and body.delimiter in (" ", "\t"))
+    from_r = body.delimiter in (" ", "\t")
+    if not is_row_numbers(first):
+        return from_r and body.opens_with_quote
+    # The edges of a path, "1 2" and "2 3", also count their rows.
+    is_path = body.column(1).head(-1).equals(first.tail(-1))
+    if not is_number(body.head[0][1]):
+        return True
+    return from_r and (body.opens_with_quote or (first[0] == "1" and not is_path))
 
 
 def _header_row(grid: Grid) -> int | None:
@@ -104,7 +114,8 @@ def _header_row(grid: Grid) -> int | None:
     usual = _usual_filled(head)
     found = None
     for at in range(min(len(head), MAX_TITLE_ROWS)):
-        if _names_endpoints(head, at):
+        is_prose = grid.delimiter == " " and grid.widths[at] > grid.widths[len(head) - 1] + 1
+        if not is_prose and _names_endpoints(head, at):
             return at
     for at, row in enumerate(head[:MAX_TITLE_ROWS]):
         cells = filled(row)
@@ -201,22 +212,30 @@ def _title_rows(grid: Grid) -> int:
 def _commented_header(grid: Grid) -> Row | None:
     for comment in reversed(grid.comments[-5:]):
         for delimiter in grid.delimiter, " ":
-            names = split_line(re.sub(r"(?i)^[#%/\s]+(columns?:)?", "", comment), delimiter)
+            names = split_line(_BEFORE_NAMES.sub("", comment), delimiter)
             if len(names) == grid.cells.width and endpoint_pairs(names):
                 return names
     return None
 
 
-def _check_first_row_is_data(grid: Grid) -> None:
-    """Ask about a first row that no other row mentions, unless many rows are so."""
+def _check_first_row_is_data(grid: Grid, findings: Findings) -> None:
+    """Ask about a first row that no other row mentions; only caution, if many rows are so."""
     first = grid.head[0]
+    ends = filled(first)[:2]
     shapes_below = {_shape(cell) for row in grid.head[1:] for cell in filled(row)[:2]}
-    like_the_rest = shapes_below.intersection(map(_shape, filled(first)[:2])) - {"word"}
-    has_quantity = any(map(_is_quantity, first[2:])) and first[:3] != ("0", "1", "2")
-    if len(grid) < 3 or has_quantity or (like_the_rest and not endpoint_pairs(first)):
+    like_the_rest = shapes_below.intersection(map(_shape, ends)) - {"word"}
+    # What pandas writes above columns that have no names, or come from an index.
+    from_pandas = first[:2] == ("level_0", "level_1") or (
+        grid.delimiter == "," and list(first) == [str(at) for at in range(len(first))]
+    )
+    if len(grid) < 2 or grid.cells.width < 2:
         return
-    columns = grid.cells.get_columns()[:_MAX_COLUMNS_COMPARED]
-    if len(columns) < 2 or any(_count_of(cell, columns) > 1 for cell in filled(first)[:2]):
+    if not from_pandas and any(map(_is_quantity, first[2:])):
+        return
+    if not from_pandas and like_the_rest and not endpoint_pairs(first):
+        return
+    columns = grid.cells.get_columns()[: 2 if from_pandas else _MAX_COLUMNS_COMPARED]
+    if any(_count_of(cell, columns) > 1 for cell in ends):
         return
     met_once = pl.concat(columns).is_unique().to_numpy().reshape(len(columns), -1)
     if np.mean(met_once[:, 1:].all(axis=0)) < 0.25:
@@ -225,6 +244,7 @@ def _check_first_row_is_data(grid: Grid) -> None:
             "Say which with --header or --no-header.",
             grid.line(0),
         )
+    findings.tell("caution", f"the row {listed(ends)} taken as an edge (else --header)")
 
 
 def _shape(cell: str) -> str:
@@ -235,7 +255,7 @@ def _shape(cell: str) -> str:
 
 def _without_totals(body: Grid, findings: Findings) -> Grid:
     last = filled(body.cells.row(-1))
-    if len(body) < 2 or not re.fullmatch(r"(?i)(grand )?(totals?|sum|summe|gesamt):?", last[0]):
+    if len(body) < 2 or not is_total(last[0]):
         return body
     if not all(map(is_number, last[1:])) or _count_of(last[0], body.cells.get_columns()) > 1:
         return body
@@ -255,5 +275,5 @@ def _without_repeats_of(header: Row, body: Grid, findings: Findings) -> Grid:
     repeats = np.logical_and.reduce([body.column(at).eq_missing(name) for at, name in named])
     if not repeats.any() or repeats.all():
         return body
-    findings.tell("skipped", f"{counted(int(repeats.sum()), 'repeat')} of the header skipped")
+    findings.tell("skipped", f"{count(int(repeats.sum()), 'repeat')} of the header skipped")
     return body.where(~repeats)

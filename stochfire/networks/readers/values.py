@@ -38,6 +38,11 @@ def is_missing(cell: str | None) -> bool:
     return cell is None or cell.casefold() in _MISSING
 
 
+def is_total(cell: str | None) -> bool:
+    """Whether it heads a row or a column of sums."""
+    return bool(re.fullmatch(r"(?i)(grand )?(totals?|sum|summe|gesamt):?", cell or ""))
+
+
 def whole_number(text: str) -> int | None:
     """The count or position that `text` spells, if it spells one."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 100 else None

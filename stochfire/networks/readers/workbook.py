@@ -20,13 +20,18 @@ from stochfire.networks.reading import ReadOptions
 
 MAX_CELLS = 30_000_000
 _CELL_NAME = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})""")
+FILTERED = "rows that a sheet's filter hides are read too"
+_UNSEEN = {
+    rb"<filterColumn\b": FILTERED,
+    rb'</f><v( ?/>|></v>)|\bt="e"': "cells with errors or uncomputed formulas are read as empty",
+}
 _STATED_COUNT = re.compile(rb"""[cC]ount\s*=\s*["'](\d{1,30})""")
 
 
-def read_sheets(content: Content, options: ReadOptions) -> dict[str, Grid]:
+def read_sheets(content: Content, options: ReadOptions, findings: Findings) -> dict[str, Grid]:
     """The sheet that is asked for, or else each visible one that is not empty."""
     try:
-        _check_size(content)
+        _look_over(content, findings)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content.data))
         names = _wanted(workbook, options.sheet)
         sheets = {name: workbook.get_sheet_by_name(name) for name in names}
@@ -50,7 +55,7 @@ def read_sheets(content: Content, options: ReadOptions) -> dict[str, Grid]:
 
 def edge_sheet(content: Content, options: ReadOptions, findings: Findings) -> Grid:
     """The one sheet that can hold the edges."""
-    sheets = read_sheets(content, options)
+    sheets = read_sheets(content, options, findings)
     tables = [name for name, grid in sheets.items() if sum(len(filled(r)) > 1 for r in grid.head)]
     named = [n for n in tables if any(map(endpoint_pairs, sheets[n].head[:MAX_TITLE_ROWS]))]
     titled = [name for name in tables if name.casefold() in ("edges", "links", "connections")]
@@ -76,8 +81,8 @@ def _wanted(workbook: CalamineWorkbook, sheet: str | None) -> list[str]:
     return found[:1]
 
 
-def _check_size(content: Content) -> None:
-    """Calamine allocates the whole rectangle round a sheet's cells, however few they are."""
+def _look_over(content: Content, findings: Findings) -> None:
+    """Check the size before calamine sees it, and note what calamine will not report."""
     with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
         check_unpacked_size(sum(part.file_size for part in archive.infolist()), content.limit)
         for part in archive.infolist():
@@ -85,6 +90,10 @@ def _check_size(content: Content) -> None:
             xml = read_within(opener, len(content.data), content.limit)
             if b"<!ENTITY" in xml:
                 raise Fault("it declares XML entities, which are never expanded. Save it again.")
+            for pattern, caution in _UNSEEN.items() if b"sheetData" in xml else ():
+                if caution not in findings.notable and re.search(pattern, xml):
+                    findings.tell("caution", caution)
+            # Calamine allocates the whole rectangle round a sheet's cells, however few they are.
             letters, rows = set(), 0
             for cell in _CELL_NAME.finditer(xml) if b"sheetData" in xml else ():
                 if cell[1]:
@@ -104,5 +113,7 @@ def _column_number(letters: bytes) -> int:
 
 def _text(value: object) -> str:
     if isinstance(value, float):
+        if abs(value) >= 1e15:  # A spreadsheet keeps 15 digits.
+            return f"{value:.14E}"
         return str(int(value)) if value.is_integer() else repr(value)
     return tidy(str(value))
