@@ -22,6 +22,7 @@ CASES = {
     "Gnutella": (partial(plan_cases.udav_scenario, model="surveillance", share=0.1), {0: 50}),
     "Brightkite": (partial(plan_cases.udav_scenario, model="uniform", share=0.1), {0: 50}),
 }
+EPISODES = {"karate": 10_000, "SW": 10_000, "PA1": 10_000, "ca-GrQc": 20_000, "Brightkite": 100}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -42,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 plans[method] = plan_cases.choose(
                     scenario, method, schedule, flags.workers, **options
                 )
-        episodes = 200 if flags.quick or case == "Brightkite" else 2000
+        episodes = 200 if flags.quick else EPISODES.get(case, 1000)
         infected = plan_cases.score(scenario, schedule, plans, episodes, flags.workers)
         print(
             case,

@@ -51,8 +51,12 @@ class Study:
         **options: object,
     ) -> sf.Plan:
         if method == "saa-round":
-            options = {"samples": SAMPLES.get(name, 20), "gap": 0.02, **options}
-        episodes = 300 if name == "PA2" or self.quick else 2000
+            options = {
+                "samples": SAMPLES.get(name, 20),
+                "gap": 0.1 if name == "PA2" else 0.03,
+                **options,
+            }
+        episodes = 200 if name == "PA2" or self.quick else 1000
         return sf.plan(
             scenario,
             method,
@@ -68,7 +72,7 @@ class Study:
         rows, panels = [], {}
         for (name, level), scenario in self.scenarios.items():
             curves = panels[f"{name}, {level} (p = {scenario.p})"] = {}
-            for doses in self.budgets:
+            for doses in self.budgets[:: 2 if name == "PA2" else 1]:
                 report = self.plan(name, scenario, doses).report
                 fresh = {
                     "saa-round": report.infected,
@@ -109,7 +113,9 @@ class Study:
         rows = []
         for name, scenario in self.medium.items():
             root = round(scenario.network.num_nodes**0.5)
-            for samples in (root,) if name == "PA2" or self.quick else (root, 300, 2000):
+            for samples in (
+                (root,) if self.quick else (root, 300, 1000)[: 1 if name == "PA2" else 3]
+            ):
                 report = self.plan(name, scenario, self.budgets[-1], samples=samples).report
                 own = f"{report.details['sample_infected']:.1f}"
                 rows.append([name, samples, own, report.infected, report.baselines["degree"]])
@@ -151,7 +157,7 @@ class Study:
         """Doses given over doses allowed (Figure 6)."""
         rows = []
         for name, scenario in self.medium.items():
-            for doses in self.budgets[::2]:
+            for doses in self.budgets[-1:]:
                 plan = partial(self.plan, name, scenario, doses)
                 found = [plan(rounding=rounding).report.details for rounding in ("paper", "scaled")]
                 rows.append([name, doses, *(f"{each['budget_violation']:.2f}" for each in found)])
@@ -163,7 +169,7 @@ class Study:
         for name, scenario in self.medium.items():
             network = scenario.network
             top = np.sort(network.degrees)[-half]
-            for when in (1, 4) if name == "PA2" or self.quick else (1, 2, 4, 8, 16):
+            for when in (1, 4) if name == "PA2" or self.quick else (1, 2, 4, 12):
                 plan = self.plan(name, scenario, {0: half, when: half})
                 first, second = (
                     network.degrees[network.indices_of(n)] for n in plan.stages.values()

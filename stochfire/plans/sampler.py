@@ -49,8 +49,6 @@ class Survey:
     """By (stage, node): what a dose saves, or would save, beside the plan's other doses."""
     stand_in: NDArray[np.int64]
     """By (row, node): at most what it would save besides, in place of that row's node."""
-    exposed: NDArray[np.int64]
-    """By node: the number of worlds in which the infection gets to it."""
 
     def worth(self, sums: NDArray[np.int64]) -> NDArray[np.float64]:
         """The mean less its standard error, so that one lucky world counts for little."""
@@ -138,7 +136,7 @@ class Sampler:
         cure = "Use fewer stages, or the method 'degree'."
         check_memory(f"Weighing {size:,} nodes in {stages:,} stages", 3 * table_bytes, cure)
         threads = min(self._threads(worlds), max(1, int(2**29 / table_bytes)))
-        shapes = (stages + 1, size, 2), (len(replace), size, 2), (size,)
+        shapes = (stages + 1, size, 2), (len(replace), size, 2)
         tables = [np.zeros((threads, *shape), np.int64) for shape in shapes]
         while len(self._trees) < threads:
             room = size + 2, size + len(self._graph.heads)
@@ -154,9 +152,9 @@ class Sampler:
         self._run(run, worlds, threads, timed=True)
         self._charge(worlds, self._cost_of(worlds, sum(visited)) + TREE_COST * sum(visited))
         self.work += table_bytes
-        saving, stand_in, exposed = (t.sum(axis=0) if threads > 1 else t[0] for t in tables)
+        saving, stand_in = (t.sum(axis=0) if threads > 1 else t[0] for t in tables)
         # A dose of the first stage works wherever fewer than all the stages are missed.
-        return Survey(infected, saving[:stages].cumsum(axis=0)[::-1], stand_in, exposed)
+        return Survey(infected, saving[:stages].cumsum(axis=0)[::-1], stand_in)
 
     def outbreaks(self, purpose: str, worlds: range) -> Iterator[tuple[Outbreak, int]]:
         """Each world's outbreak with no doses, and its places. The next one overwrites it."""

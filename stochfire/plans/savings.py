@@ -30,8 +30,6 @@ class Tallies(NamedTuple):
     """By (stages missed, node): what the node's dose saves or would save."""
     stand_in: NDArray[np.int64]
     """By (row, node): what the node would save besides, were that row's dose taken back."""
-    exposed: NDArray[np.int64]
-    """By node: the worlds in which the infection gets to it."""
 
 
 @inlined
@@ -90,7 +88,6 @@ def tally_savings(
         visited += places
         for position in range(1, places):
             node, saving = wide(tree.node[position]), wide(tree.size[position])
-            tallies.exposed[np.uint32(node)] += 1
             if not saving and rows[node] != SKIP:
                 row = wide(rows[node])
                 outbreak.node[places], outbreak.indptr[0] = node, 0

@@ -14,15 +14,16 @@ from stochfire.errors import InputError, TooLargeError
 from stochfire.plans import baselines, udav
 from stochfire.plans.brute_force import brute_force, log_work
 from stochfire.plans.decomposition import solve_by_decomposition
+from stochfire.plans.messages import by_messages
 from stochfire.plans.problem import MOST_BYTES, Draft, OutOfTime, Picks, Problem
 from stochfire.plans.race import race
 from stochfire.plans.saa_round import round_within_budget
 from stochfire.plans.sample_lp import SampleLP, bytes_per_sample
 from stochfire.plans.sampler import SECOND, Sampler
-from stochfire.plans.swaps import greedy, improve
+from stochfire.plans.swaps import greedy, improve, merge
 from stochfire.plans.useful import keep_useful
 
-_LEAST_WORK, _MOST_WORK = 7 * SECOND, 40 * SECOND
+_LEAST_WORK, _MOST_WORK = 10 * SECOND, 40 * SECOND
 _SURVEYED_WORLDS = 5000
 _FINALISTS = 3
 _LP_ITERATIONS = 30
@@ -53,9 +54,13 @@ def search(problem: Problem, *, effort: float = 1.0) -> Draft:
     allow(0.55)
     starts = race(sampler, plans, "select/starts", 0.05 * work, keep=_FINALISTS)
     allow(0.7)
-    worlds, share = math.ceil(2000 * effort), 0.24 * work / len(starts)
+    worlds, share = math.ceil(2000 * effort), 0.2 * work / len(starts)
     improved = {n: improve(sampler, plans[n], f"swaps/{n}", share, 6, worlds) for n in starts}
     allow(0.75)
+    with contextlib.suppress(OutOfTime):
+        merged = merge(sampler, improved.values(), 0.1 * work)
+        improved["merged starts"] = improve(sampler, merged, "swaps/merged", share, 3, worlds)
+    allow(0.78)
     [leader] = race(sampler, improved, "select/leader", 0.03 * work)
     allow(0.92)
     settled = improve(sampler, improved[leader], "swaps/last", 0.45 * work, 8, 10 * worlds)
@@ -75,9 +80,9 @@ def _starts(
 ) -> Iterator[tuple[str, Callable[[], Picks]]]:
     """The other plans to start from, the most promising first, if they are cheap enough."""
     problem = sampler.problem
-    yield "greedy", partial(greedy, sampler, 0.08 * work)
-    yield "exposure", partial(_by_exposure, sampler, 0.02 * work)
-    yield "lp", partial(_from_lp, sampler, 0.06 * work, math.ceil(1000 * effort))
+    yield "greedy", partial(greedy, sampler, 0.06 * work)
+    yield "messages", partial(by_messages, problem, 0.25 * work)
+    yield "lp", partial(_from_lp, sampler, 0.05 * work, math.ceil(1000 * effort))
     if log_work(sampler, 1000) < math.log(0.1 * work):
         yield "brute-force", lambda: brute_force(problem, samples=1000).picks
 
@@ -88,6 +93,7 @@ def _starts(
         "pagerank": (baselines.pagerank, 20),
         "netshield": (baselines.netshield, 20 + doses / 50),
         "eigenvector": (baselines.eigenvector, 20),
+        "expect-eig": (udav.expect_eig, 8 * doses),
     }
     if (problem.source_chances == 1).any():
         methods |= {"dava-fast": (udav.dava_fast, 3), "dava": (udav.dava, doses)}
@@ -95,7 +101,6 @@ def _starts(
     if (problem.source_chances == 1).any() or not problem.source_chances[~problem.immune].all():
         methods |= {
             "expect-dom": (udav.expect_dom, doses),
-            "expect-eig": (udav.expect_eig, 8 * doses),
             "sample-cas": (udav.sample_cas, 600),
         }
     for name, (method, cost) in methods.items():
@@ -105,19 +110,6 @@ def _starts(
 
 def _picks_of(method: Callable[[Problem], Draft], problem: Problem) -> Picks:
     return method(problem).picks
-
-
-def _by_exposure(sampler: Sampler, work: float) -> Picks:
-    """By the chance of infection times the weighted degree.
-
-    This holds up on large graphs, where the samples are too few to tell one saving from another.
-    """
-    problem = sampler.problem
-    worlds = 1 if sampler.certain else int(np.clip(work / sampler.survey_cost({}), 16, 1000))
-    exposure = sampler.survey({}, "exposure", worlds).exposed / worlds
-    susceptible = 1.0 if problem.saves_sources else 1 - problem.source_chances
-    onward = problem.contacts @ (1 - problem.source_chances)
-    return baselines.by_score(problem, exposure * susceptible * onward).picks
 
 
 def _from_lp(sampler: Sampler, work: float, most_samples: int) -> Picks:

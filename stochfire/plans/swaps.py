@@ -10,9 +10,11 @@ import contextlib
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stochfire.model.estimate import estimate
 from stochfire.plans.problem import OutOfTime, Picks, highest
@@ -23,6 +25,7 @@ Move = dict[int, int | None]
 
 _FEWEST_WORLDS = 16
 _GREEDY_WORLDS = 2000
+_MERGE_STEPS = 12
 _GROWTH = 1.3
 _TABLE_CELLS = 2**20
 _TRIES_PER_NODE = 2
@@ -50,6 +53,29 @@ def greedy(sampler: Sampler, work: float) -> Picks:
         if len(grown) == len(picks):
             break
         picks = grown
+    return picks
+
+
+def merge(sampler: Sampler, plans: Iterable[Picks], work: float) -> Picks:
+    """All the plans' doses, less the weakest, a few at a time, until they fit the budget.
+
+    Doses that help only together survive this, where no single swap would bring them in.
+    """
+    problem, limit = sampler.problem, sampler.work + work
+    picks = dict(sorted((p for plan in plans for p in plan.items()), key=lambda pick: -pick[1]))
+    cost = 3 * sampler.survey_cost(picks)
+    for step in range(_MERGE_STEPS):
+        excess, left = problem.spent(picks) - problem.doses, _MERGE_STEPS - step
+        if excess.max() <= 0:
+            break
+        began, left = sampler.work, min(left, int(excess.max()))
+        worlds = int(np.clip((limit - began) / left / cost, _FEWEST_WORLDS, _GREEDY_WORLDS))
+        survey = sampler.survey(picks, f"merge/{step}", 1 if sampler.certain else worlds, [])
+        cost = (sampler.work - began) / worlds
+        for stage in np.flatnonzero(excess > 0):
+            weakest = _weakest(picks, stage, survey.saving[stage, :, 0])
+            for node in weakest[: math.ceil(excess[stage] / left)]:
+                del picks[node]
     return picks
 
 
@@ -96,6 +122,11 @@ def _add_best(sampler: Sampler, picks: Picks, survey: Survey, count: int) -> Pic
     return picks
 
 
+def _weakest(picks: Picks, stage: int, worth: NDArray[Any]) -> list[int]:
+    """A stage's nodes, the least worth first."""
+    return sorted((node for node in picks if picks[node] == stage), key=worth.__getitem__)
+
+
 def _moves(picks: Picks, survey: Survey, replace: list[int]) -> list[Move]:
     """The changes that the survey expects to help, the most promising first."""
     worth, planned = survey.worth(survey.saving), list(picks)
@@ -106,7 +137,7 @@ def _moves(picks: Picks, survey: Survey, replace: list[int]) -> list[Move]:
             found[old, new] = gain, {old: picks.get(new), new: picks[old]}
 
     for stage in set(picks.values()):
-        weakest = sorted((n for n in picks if picks[n] == stage), key=worth[stage].__getitem__)
+        weakest = _weakest(picks, stage, worth[stage])
         outside = worth[stage].copy()
         outside[planned] = 0
         for old, new in zip(weakest, highest(outside, len(weakest)).tolist(), strict=False):

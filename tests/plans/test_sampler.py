@@ -91,5 +91,5 @@ def test_threads_change_no_sum():
         Sampler(dataclasses.replace(problem, workers=workers)).survey({5: 0}, "test", 1500, [5])
         for workers in (1, 3)
     )
-    for name in ("infected", "saving", "stand_in", "exposed"):
+    for name in ("infected", "saving", "stand_in"):
         assert np.array_equal(getattr(one, name), getattr(three, name))

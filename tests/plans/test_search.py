@@ -3,6 +3,7 @@ import pytest
 
 import stochfire as sf
 from stochfire.plans.brute_force import brute_force
+from stochfire.plans.messages import Messages
 from stochfire.plans.problem import Problem
 from stochfire.plans.race import race
 from stochfire.plans.sampler import SECOND, Sampler
@@ -68,3 +69,12 @@ def test_no_world_that_scores_a_plan_helped_to_make_or_choose_it(karate, monkeyp
     first = purposes.index("score")
     assert set(purposes[first:]) == {"score"}
     assert {"fit", "select/starts"} <= set(purposes[:first])
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_messages_are_exact_on_a_tree_with_one_source(directed):
+    tree = nx.balanced_tree(2, 3, nx.DiGraph if directed else nx.Graph)
+    problem = Problem(sf.Scenario(tree, 0.5, recovery=1, infected=[0]), {0: 1})
+    # Each level below a node adds as much as the node itself. Node 3's dose takes 1/2 from node 1.
+    savings = Messages(problem).savings([3], sweeps=10)
+    assert savings[[1, 2, 3, 4, 7, 9]] == pytest.approx([1, 1.5, 0.5, 0.5, 0, 0.125])
