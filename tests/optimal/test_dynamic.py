@@ -98,6 +98,15 @@ def test_first_order_is_optimal_on_trees_and_for_small_p(seed):
         assert on_frontier.value == pytest.approx(sf.optimum(scenario).value, abs=1e-12)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_brute_force_agrees_that_first_order_is_optimal_on_trees(seed):
+    tree = nx.random_labeled_tree(7, seed=seed)
+    nx.set_edge_attributes(tree, 0.7, "p")
+    case = oracle.Case(tree, {"budget": 1, "infected": [max(tree, key=tree.degree)]})
+    on_frontier = sf.optimum(case.scenario, first_order=True).value
+    assert on_frontier == pytest.approx(reference.expected_loss(case))
+
+
 @pytest.mark.parametrize(("budget", "infected"), [(3, [1, 3, 4]), (2, [1, 3])])
 def test_the_tree_policy_is_optimal_on_a_regular_tree(budget, infected):
     scenario = sf.Scenario(nx.balanced_tree(2, 5), 0.5, budget=budget, infected=infected)
