@@ -98,8 +98,9 @@ class Program:
         return last
 
     def _column(self, nodes: NDArray[np.int64], time: ArrayLike) -> NDArray[np.int64]:
-        steps: NDArray[np.int64] = np.minimum(time, self._last[nodes]) - self._first[nodes]
-        return np.add(self._offsets[nodes], steps, out=steps)
+        steps = np.minimum(time, self._last[nodes]) - self._first[nodes]
+        columns: NDArray[np.int64] = self._offsets[nodes] + steps
+        return columns
 
     def _add_rows(self, solver: Any, not_last: NDArray[np.int64]) -> None:
         def at_least(least: float, *terms: tuple[float, NDArray[np.int64]]) -> None:
