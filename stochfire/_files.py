@@ -6,6 +6,7 @@ import contextlib
 import json
 import os
 import secrets
+import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -36,6 +37,8 @@ def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
     draft = target.with_name(f".stochfire-{secrets.token_hex(6)}.tmp")
     try:
         with draft.open("xb") as file:
+            if target.exists():  # The earlier file may have been kept private.
+                shutil.copymode(target, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -14,10 +14,12 @@ from stochfire.cli.options import (
     ScenarioOptions,
     Seed,
     Words,
+    check_apart,
     describe,
     split_list,
 )
 from stochfire.cli.run_options import RunOptions
+from stochfire.errors import InputError
 
 if TYPE_CHECKING:
     from stochfire.evaluation.results import Results
@@ -67,17 +69,25 @@ def compare(
     from stochfire.viz.report import check_report_path, save_report
     from stochfire.viz.tensorboard import check_log_folder, log_comparison
 
+    if output is not None and output.lower().endswith((".csv", ".xlsx", ".parquet", ".html")):
+        raise InputError(
+            f"Results are saved as JSON, so end {output} in .json. For a table use stochfire "
+            "sweep, and for a page --report."
+        )
+    check_apart(output, split_list(policies or ()))
     if report is not None:
         check_report_path(report)
     if tensorboard is not None:
         check_log_folder(tensorboard)
     named = make_policies(DEFAULT_POLICIES if policies is None else split_list(policies))
-    problem = scenario.build(network, reading)
+    problem = scenario.build(network, reading, output)
     with (run or RunOptions()).open(output) as where:
         with out.progress_bar("Playing", episodes * (len(named) + bound)) as advance:
             results = evaluate(
                 problem, named, episodes, seed, bound=bound, progress=advance, **where
             )
+        if not problem.budget and not any(each.doses.any() for each in results.values()):
+            out.note("The budget is 0, so no policy had a dose to give. Set one with --budget.")
         if json:
             settings = {"scenario": results.settings, "seed": seed, "episodes": episodes}
             if results.bound is not None:

@@ -6,6 +6,7 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
@@ -76,7 +77,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:  # Most often a fault in the user's own policy.
         if os.environ.get("STOCHFIRE_TRACEBACK"):
             raise
-        place = traceback.extract_tb(error.__traceback__)[-1]
+        frames = traceback.extract_tb(error.__traceback__)
+        libraries = sys.prefix, sys.base_prefix, str(Path(__file__).parent.parent), "<"
+        place = [frames[-1], *(f for f in frames if not f.filename.startswith(libraries))][-1]
         output.fail(
             f"{type(error).__name__} in {place.name} ({place.filename}, line {place.lineno}): "
             f"{error}. Set STOCHFIRE_TRACEBACK=1 to see the calls that led there."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
@@ -60,10 +61,17 @@ class ScenarioOptions:
     preemptive: Flag = False
     """Give round 0's doses before the sources arise."""
 
-    def build(self, source: str, reading: NetworkOptions | None) -> Scenario:
-        """Load the network, say how it was read, and make the scenario."""
+    def build(
+        self, source: str, reading: NetworkOptions | None, writes: str | None = None
+    ) -> Scenario:
+        """Load the network, say how it was read, and make the scenario.
+
+        `writes` is the command's output, which must be none of the files read here.
+        """
         from stochfire.model.scenario import Scenario
 
+        lists = self.infected, self.vaccinated, self.recovered, self.source_probability
+        check_apart(writes, source, reading.node_table if reading else None, *lists)
         output.announce_compiling()
         network = (reading or NetworkOptions()).load(source)
         if network.reading:
@@ -88,6 +96,17 @@ class ScenarioOptions:
             source_probability=read_suspects(network, self.source_probability),
             preemptive=self.preemptive,
         )
+
+
+def check_apart(output: str | None, *inputs: str | list[str] | None) -> None:
+    """Refuse to write over a file that the command reads."""
+    target = os.path.expanduser(output or "")
+    for given in inputs if os.path.exists(target) else ():
+        for name in [given] if isinstance(given, str) else given or ():
+            if os.path.exists(name) and os.path.samefile(name, target):
+                raise InputError(
+                    f"{output} is also an input, and would be lost. Name another file."
+                )
 
 
 def split_list(words: Iterable[str]) -> list[str]:
@@ -125,6 +144,12 @@ def read_nodes(network: Network, words: list[str] | None) -> list[Label] | None:
 
 def read_schedule(text: str, flag: str) -> int | dict[int, int]:
     """Doses as a number, or by round as 5,5,2 or 0:25,4:25."""
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text):
+        by_round = ",".join(f"{when}:{int(doses)}" for when, doses in enumerate(text.split(",")))
+        raise InputError(
+            f"{flag} {text} may be a number or a schedule. Write {text.replace(',', '')} or "
+            f"{by_round}."
+        )
     try:
         if ":" not in text and "," not in text:
             return int(text)

@@ -40,13 +40,12 @@ class RunOptions:
             path = path or f"{output}.partial"
             if check_writable(path) == target:
                 raise InputError("--checkpoint and --output name the same file. Name two.")
+        path = path and os.path.expanduser(path)
         is_new = path is not None and not os.path.exists(path)
         with contextlib.ExitStack() as stack:
             client = None
             if self.scheduler is not None:
                 client = stack.enter_context(connect(self.scheduler))
-                if not client.nthreads():
-                    out.note("The scheduler has no workers yet. Waiting for one.")
             if path and not is_new:
                 out.note(f"Found the checkpoint {path}.")
             try:

@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from stochfire.cli import output as out
-from stochfire.cli.options import Json, read_budget, read_nodes, read_suspects
+from stochfire.cli.options import (
+    Json,
+    check_apart,
+    read_budget,
+    read_nodes,
+    read_suspects,
+    split_list,
+)
 from stochfire.cli.run_options import RunOptions
 from stochfire.errors import FileError, InputError, unknown_name
 
@@ -42,7 +49,7 @@ def sweep(
     from stochfire.evaluation.sweep import sweep as run_sweep
 
     out.announce_compiling()
-    settings = _read_grid(grid)
+    settings = _read_grid(grid, output)
     with (run or RunOptions()).open(output) as where, out.progress_bar("Playing", None) as advance:
         table = run_sweep(**settings, **where, progress=advance, output=output)
     if output is not None:
@@ -60,9 +67,10 @@ def sweep(
     out.print_table(["network", "p", "budget", "policy", "infected", "doses"], rows, left=4)
 
 
-def _read_grid(path: str) -> dict[str, Any]:
+def _read_grid(path: str, output: str | None) -> dict[str, Any]:
     """The file's settings, with its texts read as the flags of the same names are."""
     from stochfire.model.scenario import KEYWORDS
+    from stochfire.networks.labels import label_from_json
 
     try:
         settings = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
@@ -79,10 +87,17 @@ def _read_grid(path: str) -> dict[str, Any]:
             raise InputError(f"{path} does not set {name}. See stochfire sweep --help.")
 
     folder = Path(path).parent
-    networks = [_load(folder, entry) for entry in _listed(settings["network"])]
+    entries = _listed(settings["network"])
+    sources = [each.get("source") if isinstance(each, dict) else each for each in entries]
+    texts = [*sources, *settings.values(), *_listed(settings.get("policies"))]
+    check_apart(output, [_beside(folder, text) for text in texts if isinstance(text, str)])
+    networks = [_load(folder, entry) for entry in entries]
     budgets = _listed(settings.get("budget", 0))
     settings["network"] = networks
-    settings["budget"] = [read_budget(each) if isinstance(each, str) else each for each in budgets]
+    settings["budget"] = [_read_budget(each) for each in budgets]
+    if "policies" in settings:
+        named = split_list(map(str, _listed(settings["policies"])))
+        settings["policies"] = {name: _beside(folder, name) for name in named}
     for name in ("infected", "vaccinated", "recovered", "source_probability"):
         if networks and isinstance(settings.get(name), str):
             text = _beside(folder, settings[name])
@@ -90,7 +105,15 @@ def _read_grid(path: str) -> dict[str, Any]:
             settings[name] = (
                 read_suspects(networks[0], text) if is_table else read_nodes(networks[0], [text])
             )
+        elif isinstance(settings.get(name), list):
+            settings[name] = [label_from_json(label) for label in settings[name]]
     return settings
+
+
+def _read_budget(given: Any) -> Any:
+    if isinstance(given, dict):  # TOML's keys are text.
+        given = ",".join(f"{when}:{doses}" for when, doses in given.items())
+    return read_budget(given) if isinstance(given, str) else given
 
 
 def _load(folder: Path, entry: Any) -> Any:

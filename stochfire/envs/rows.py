@@ -17,7 +17,7 @@ from stochfire.errors import InputError, PolicyError, check_count, check_seed, u
 from stochfire.model.board import new_board
 from stochfire.model.budgets import ask_rule
 from stochfire.model.encoding import arc_probabilities
-from stochfire.model.episode import streams_of
+from stochfire.model.episode import Episode, streams_of
 from stochfire.model.scenario import Scenario
 from stochfire.model.state import State, snapshot
 from stochfire.model.worlds import derive, stream
@@ -28,7 +28,7 @@ _OBSERVATIONS = ("features", "status", "graph")
 _WIDTH = len(stepping.FEATURES)
 
 
-class NotResetError(InputError, ResetNeeded):
+class NotResetError(InputError, ResetNeeded, AttributeError):
     """The environment was used before its first reset, or after an episode that needs one."""
 
 
@@ -118,16 +118,28 @@ class Rows:
             views = Views(
                 np.empty(features, np.float32), np.empty(status, np.int8), np.empty(masks, np.int8)
             )
-        if not self.pool.scenarios:
-            self._sample_games()
-        if self.strict:
+        if self.strict and self.started:
             self._refuse_illegal()
-        call, arguments = self._compiled or self._compile(views)
-        rounds = self.cursors["round"].copy() if self._has_rules else None
-        call(*arguments, *views)
-        if rounds is not None:
-            self._ask_rules(rounds, views)
+        try:
+            self.started = True
+            if not self.pool.scenarios:
+                self._sample_games()
+            call, arguments = self._compiled or self._compile(views)
+            rounds = self.cursors["round"].copy() if self._has_rules else None
+            call(*arguments, *views)
+            if rounds is not None:
+                self._ask_rules(rounds, views)
+        except BaseException:  # A user's sampler or rule failed, and left a round half opened.
+            self.started = False
+            raise
         return views
+
+    def resample(self, row: int, seed: int) -> None:
+        """Give a row a new future, drawn from `seed`, and the same present."""
+        state, board = self.state(row), self._boards[row]
+        episode, kept = Episode(state.scenario, board), board.tally[["doses", "doses_left"]].item()
+        episode.resume(state, streams_of(check_seed(seed), "resampled"), 0)
+        board.tally["doses"], board.tally["doses_left"] = kept
 
     def scenario(self, row: int) -> Scenario:
         """The scenario that a row is playing."""
@@ -144,7 +156,7 @@ class Rows:
     def check_started(self) -> None:
         """Refuse to go on before the first reset."""
         if not self.started:
-            raise NotResetError("The environment has no episode yet. Call reset() first.")
+            raise NotResetError("The environment has no episode in progress. Call reset() first.")
 
     def observed(self, views: Views, row: int) -> Any:
         """One row's observation, sharing memory with `views`."""

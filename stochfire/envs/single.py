@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -18,6 +18,15 @@ from stochfire.model.policy import Policy
 from stochfire.model.scenario import Scenario
 from stochfire.model.state import State
 from stochfire.policies.registry import PolicyLike, make_policy
+
+
+class _Advice(NamedTuple):
+    """A policy's choice for a round, made when `doses` had been spent."""
+
+    policy: PolicyLike
+    round: int
+    doses: int
+    nodes: list[int]
 
 
 class FirefighterEnv(gym.Env[Any, Any]):
@@ -86,8 +95,13 @@ class FirefighterEnv(gym.Env[Any, Any]):
         self.action_space = self._rows.action_space()
         self.observation_space = self._rows.observation_space()
         self.render_mode = check_render_mode(render_mode)
-        self._advisers: dict[PolicyLike, Policy] = {}
-        self._advice: tuple[object, list[int]] = None, []
+        self._advisers: dict[str, Policy] = {}
+        self._advice: _Advice | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Without the policies that were asked for advice, which may be large or lambdas.
+        advice = self._advice if self._advice and isinstance(self._advice.policy, str) else None
+        return {**vars(self), "_advisers": {}, "_advice": advice}
 
     @property
     def scenario(self) -> Scenario:
@@ -109,12 +123,8 @@ class FirefighterEnv(gym.Env[Any, Any]):
         rows = self._rows
         rows.order_reset(0, seed, options)
         super().reset(seed=None if seed is None else int(seed))
-        self._advice, rows.started = (None, []), True
-        try:
-            observation, _, _, _, info = self._report(rows.run())
-        except BaseException:
-            rows.started = False
-            raise
+        self._advice = None
+        observation, _, _, _, info = self._report(rows.run())
         rows.cursors["command"] = stepping.STEP
         return observation, info
 
@@ -143,29 +153,47 @@ class FirefighterEnv(gym.Env[Any, Any]):
         return mask
 
     def action_for(self, policy: PolicyLike) -> Any:
-        """The action that a policy takes now. It decides once a round, as in `evaluate`."""
+        """The action that a policy takes now.
+
+        It decides once a round, as in `evaluate`, and again if a dose has gone elsewhere.
+        """
         state, width = self.state, self._rows.width
-        if isinstance(policy, str) and policy not in self._advisers:
-            self._advisers[policy] = make_policy(policy)
-        occasion = policy, state.round
-        if self._advice[0] != occasion:
-            made = self._advisers[policy] if isinstance(policy, str) else make_policy(policy)
-            if made._prepare(state.scenario).budget != state.scenario.budget:
-                raise PolicyError(
-                    f"{made.name!r} brings its own doses, but an environment keeps to its budget. "
-                    f"Make it with budget={dict(made._prepare(state.scenario).budget)}."  # type: ignore[arg-type]
-                )
-            over = self._rows.cursors["over"][0]
-            # Indexed by the doses spent, so that asking twice gives the same action.
-            self._advice = occasion, [0] * state.doses + ([] if over else [*made._decide(state)])
-        nodes = self._advice[1][state.doses :]
+        nodes = self._advised_nodes(policy, state)
         if self._rows.form == stepping.DOSE:
-            return int(nodes[0]) if nodes else width
+            return nodes[0] if nodes else width
         if self._rows.form == stepping.SET:
             return np.isin(np.arange(width), nodes).astype(np.int8)
+        ends = not state._awaits_sources and set(state.frontier_indices.tolist()) <= set(nodes)
+        if len(nodes) < state.budget and not ends:
+            raise PolicyError(
+                "The policy leaves doses unspent, which scores cannot say. Use action='dose' or "
+                "'set'."
+            )
         scores = np.full(width, -1, np.float32)
         scores[nodes] = np.linspace(1, 0, len(nodes))
         return scores
+
+    def resample(self, seed: int) -> None:
+        """Draw a new future for the present state. Do so in each copy that a planner rolls out."""
+        self._rows.resample(0, seed)
+
+    def _advised_nodes(self, policy: PolicyLike, state: State) -> list[int]:
+        earlier = self._advice
+        if earlier and (earlier.policy, earlier.round) == (policy, state.round):
+            given = state.doses - earlier.doses
+            if given <= len(earlier.nodes) and state.status[earlier.nodes[:given]].all():
+                return earlier.nodes[given:]
+        if isinstance(policy, str) and policy not in self._advisers:
+            self._advisers[policy] = make_policy(policy)
+        made = self._advisers[policy] if isinstance(policy, str) else make_policy(policy)
+        if made._prepare(state.scenario).budget != state.scenario.budget:
+            raise PolicyError(
+                f"{made.name!r} brings its own doses, but an environment keeps to its budget. "
+                "Make it with budget=plan.schedule."
+            )
+        nodes = [] if self._rows.cursors["over"][0] else made._decide(state).tolist()
+        self._advice = _Advice(policy, state.round, state.doses, nodes)
+        return nodes
 
     def render(self) -> Any:
         """A picture as an RGB array, or text for a terminal."""

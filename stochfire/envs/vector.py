@@ -101,12 +101,7 @@ class FirefighterVectorEnv(VectorEnv[Any, Any, Any]):
         rows.cursors["command"] = stepping.OBSERVE
         for row in np.flatnonzero(chosen).tolist():
             rows.order_reset(row, seeds[row], options)
-        rows.started = True
-        try:
-            views = rows.run()
-        except BaseException:
-            rows.started = False
-            raise
+        views = rows.run()
         self._ended &= ~chosen
         return self._observations(views), self._infos(views, chosen)
 

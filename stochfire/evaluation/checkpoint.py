@@ -8,7 +8,9 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import inspect
+import itertools
 import json
+import math
 import sqlite3
 import threading
 import time
@@ -31,7 +33,7 @@ from stochfire.model.scenario import Scenario
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"sfck")
 _SECONDS_BETWEEN_COMMITS = 1.0
-_PROBE_EPISODES, _PROBE_SECONDS = 64, 0.2
+_LEAST_PROBED, _MOST_PROBED, _PROBE_SECONDS = 8, 128, 0.3
 _ANY_PIECE = "SELECT EXISTS (SELECT 1 FROM pieces)"
 
 Piece = tuple[int, NDArray[np.int64]]
@@ -67,8 +69,23 @@ class Checkpoint:
                 (first, np.frombuffer(zlib.decompress(packed), "<i8").reshape(-1, NANOSECONDS + 1))
                 for first, packed in self._database.execute(query, (self._jobs,))
             ]
+            traits, note = (
+                (self._jobs, _traits(job.policy)),
+                "INSERT OR REPLACE INTO jobs VALUES (?, ?)",
+            )
+            if not pieces:
+                self._database.execute(note, traits)
+            known = self._database.execute(
+                "SELECT * FROM jobs WHERE job = ?", traits[:1]
+            ).fetchone()
+        if known != traits:
+            raise self._refusal(f"{job.policy.name!r} has changed since")
         if pieces and not _replays_alike(job, pieces):
-            raise self._refusal(f"{job.policy.name!r} played differently then")
+            raise FileError(
+                f"{self._path} holds episodes that {job.policy.name!r} played differently. Either "
+                "it has changed, or it has memory or randomness other than state.rng, and so "
+                "cannot resume. Delete the file to start afresh."
+            )
         return StoredJob(pieces, partial(self._save, self._jobs))
 
     def close(self) -> None:
@@ -86,6 +103,7 @@ class Checkpoint:
             execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             execute("CREATE TABLE run (settings TEXT)")
             execute("CREATE TABLE pieces (job INT, first INT, outcomes BLOB, UNIQUE (job, first))")
+            execute("CREATE TABLE jobs (job INTEGER PRIMARY KEY, policy TEXT)")
             execute("INSERT INTO run VALUES (?)", (json.dumps(settings),))
         if execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise FileError(f"{self._path} is not a stochfire checkpoint. Name another file.")
@@ -146,16 +164,6 @@ def scenario_settings(scenario: Scenario) -> dict[str, Any]:
     return settings
 
 
-def policy_settings(policies: Mapping[str, Policy]) -> list[Any]:
-    """What can be told of policies without playing them: names, plain options and users' code."""
-    return [
-        [name, _source_digest(policy.function)]
-        if isinstance(policy, FunctionPolicy)
-        else [name, policy.name, repr(policy)]
-        for name, policy in policies.items()
-    ]
-
-
 def holds_episodes(path: PathLike) -> bool:
     """Whether a checkpoint is worth keeping. When in doubt, it is."""
     if not Path(path).exists() or not Path(path).stat().st_size:
@@ -180,13 +188,22 @@ def _source_digest(function: Callable[..., Any]) -> str | None:
     return hashlib.sha256(source.encode()).hexdigest()
 
 
+def _traits(policy: Policy) -> str:
+    """What can be told of a policy without playing it."""
+    if isinstance(policy, FunctionPolicy):
+        return str(_source_digest(policy.function))
+    return f"{policy!r} {getattr(policy, 'stages', '')}"
+
+
 def _replays_alike(job: Job, pieces: list[Piece]) -> bool:
     """Catches the changes that settings cannot show, such as an edited helper or a new version."""
-    outcomes_of, began = job.player(), time.monotonic()
+    outcomes_of, deadline = job.player(), math.inf
     stored = (pair for first, rows in pieces for pair in enumerate(rows, first))
-    for _, (number, row) in zip(range(_PROBE_EPISODES), stored, strict=False):
+    for probed, (number, row) in enumerate(itertools.islice(stored, _MOST_PROBED), 1):
         if (outcomes_of(range(number, number + 1))[0] != row)[:NANOSECONDS].any():
             return False
-        if time.monotonic() - began > _PROBE_SECONDS:
+        # From the end of the first, which may have compiled.
+        deadline = min(deadline, time.monotonic() + _PROBE_SECONDS)
+        if probed >= _LEAST_PROBED and time.monotonic() > deadline:
             break
     return True

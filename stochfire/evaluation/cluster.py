@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import logging
 import pickle
 import secrets
 import sys
@@ -59,6 +60,8 @@ class Cluster:
             raise InputError(
                 f"client must be a distributed.Client, not {client!r}. Use Client(address)."
             )
+        if client.status == "running" and not client.nthreads():
+            logging.getLogger("stochfire").warning("The scheduler has no workers yet. Waiting.")
         self._client: Any = client
         self._networks: dict[Network, str] = {}
         self._parcels: list[str] = []
@@ -80,7 +83,7 @@ class Cluster:
                         piece = numbers[taken:][: min(size, 1 + (len(numbers) - taken) // slots)]
                         task = self._client.submit(_play, parcel, piece, __version__, pure=False)
                         running[task], taken = piece.start, taken + len(piece)
-                    with contextlib.suppress(TimeoutError):
+                    with contextlib.suppress(TimeoutError), self._client.as_current():
                         distributed.wait(list(running), _POLL_SECONDS, "FIRST_COMPLETED")
                     for task in [task for task in running if task.done()]:
                         rows, seconds = task.result()

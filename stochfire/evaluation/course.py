@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +12,18 @@ from numpy.typing import NDArray
 from stochfire.envs.layout import has_own_shape, layout
 from stochfire.evaluation.jobs import Job
 from stochfire.model.episode import Episode
+from stochfire.model.policy import Policy
 from stochfire.model.worlds import HEALTHY, INFECTIOUS, RECOVERED, VACCINATED
 from stochfire.networks.build import build_network
 from stochfire.networks.network import Network
 
+if TYPE_CHECKING:
+    from stochfire.evaluation.results import Outcomes
+
 TRACED_EPISODES = 200
-_SECONDS_A_POLICY = 2.0
+_LEAST_TRACED = 12
+_WORK_A_POLICY = 30_000
+"""In rounds of a compiled policy on a small network: about two seconds."""
 _MOST_ROUNDS = 2000
 _MOST_SHAPED_NODES, _MOST_OTHER_NODES, _MOST_EDGES = 4096, 480, 10_000
 _NEVER = _MOST_ROUNDS + 1
@@ -37,6 +42,8 @@ class Curves:
     doses: list[float]
     """The mean doses given in each round."""
     cut_short: bool
+    faithful: bool
+    """Whether the policy, asked again, reached the outcomes that it was evaluated at."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +68,10 @@ class Course:
     replay: Replay
 
 
-def trace_course(jobs: Mapping[str, Job], infected: Mapping[str, NDArray[np.int64]]) -> Course:
-    """Curves from as many episodes as a few seconds allow, and a replay of a typical one."""
-    curves = {name: _trace_curves(job, len(infected[name])) for name, job in jobs.items()}
+def trace_course(jobs: Mapping[str, Job], outcomes: Mapping[str, Outcomes]) -> Course:
+    """Curves from a spread of the episodes, and a replay of a typical one."""
+    curves = {name: _trace_curves(job, outcomes[name]) for name, job in jobs.items()}
+    infected = {name: each.infected for name, each in outcomes.items()}
     return Course(curves, _trace_replay(jobs, _typical_episode(infected)))
 
 
@@ -101,18 +109,29 @@ def _rounds(job: Job, episode: Episode, number: int) -> Iterator[tuple[int, int]
         episode.play_round(job.policy._decide(episode.state()) if tally["doses_left"] else nobody)
 
 
-def _trace_curves(job: Job, episodes: int) -> Curves:
-    episode, began, traces = Episode(job.scenario), time.monotonic(), []
-    for number in range(min(episodes, TRACED_EPISODES)):
-        traces.append(list(_rounds(job, episode, number)))
-        if time.monotonic() - began > _SECONDS_A_POLICY:
-            break
+def _representatives(job: Job, outcomes: Outcomes) -> list[int]:
+    """Episodes at evenly spaced ranks of outbreak size, so that a few stand for all."""
+    is_compiled = type(job.policy)._player is not Policy._player
+    round_cost = (1 if is_compiled else 10) + job.scenario.network.num_nodes / 4000
+    work = round_cost * (1 + min(float(outcomes.rounds.mean()), _MOST_ROUNDS))
+    order = np.argsort(outcomes.infected, kind="stable")
+    count = min(max(int(_WORK_A_POLICY / work), _LEAST_TRACED), TRACED_EPISODES, len(order))
+    return [int(order[(2 * rank + 1) * len(order) // (2 * count)]) for rank in range(count)]
+
+
+def _trace_curves(job: Job, outcomes: Outcomes) -> Curves:
+    episode, numbers = Episode(job.scenario), _representatives(job, outcomes)
+    traces = [list(_rounds(job, episode, number)) for number in numbers]
+    faithful = all(
+        len(trace) > _MOST_ROUNDS or trace[-1][0] == outcomes.infected[number]
+        for number, trace in zip(numbers, traces, strict=True)
+    )
     length = max(map(len, traces))
     infected, doses = np.transpose([t + t[-1:] * (length - len(t)) for t in traces], (2, 0, 1))
     low, high = np.percentile(infected, [10, 90], axis=0)
     series = infected.mean(axis=0), low, high, np.diff(doses.mean(axis=0))
     mean, low, high, given = (np.round(each, 3).tolist() for each in series)
-    return Curves(len(traces), mean, low, high, given, cut_short=length > _MOST_ROUNDS)
+    return Curves(len(traces), mean, low, high, given, length > _MOST_ROUNDS, faithful)
 
 
 def _typical_episode(infected: Mapping[str, NDArray[np.int64]]) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from stochfire._files import PathLike
 from stochfire._threads import Progress
 from stochfire.errors import InputError, check_count, check_seed
-from stochfire.evaluation.checkpoint import policy_settings, scenario_settings
+from stochfire.evaluation.checkpoint import scenario_settings
 from stochfire.evaluation.jobs import Job
 from stochfire.evaluation.results import Outcomes, Results
 from stochfire.evaluation.runner import Runner, running
@@ -68,7 +68,7 @@ def evaluate(
     seed, named = check_seed(seed), make_policies(policies)
 
     def settings() -> dict[str, Any]:
-        run = {"policies": policy_settings(named), "episodes": episodes, "seed": seed}
+        run = {"policies": list(named), "episodes": episodes, "seed": seed}
         return scenario_settings(scenario) | run
 
     with running(workers, progress, client, checkpoint, settings) as runner:

@@ -21,7 +21,7 @@ from stochfire.evaluation.budget_results import (
     chance_of,
     describe_goal,
 )
-from stochfire.evaluation.checkpoint import policy_settings, scenario_settings
+from stochfire.evaluation.checkpoint import scenario_settings
 from stochfire.evaluation.course import TRACED_EPISODES
 from stochfire.evaluation.evaluate import MOST_EPISODES, compare_jobs
 from stochfire.evaluation.jobs import Job
@@ -96,7 +96,7 @@ def required_budget(
     seed, player = check_seed(seed), make_policy(policy)
 
     def settings() -> dict[str, Any]:
-        run = {"policies": policy_settings({"": player}), "episodes": episodes, "seed": seed}
+        run = {"policies": [player.name], "episodes": episodes, "seed": seed}
         return scenario_settings(scenario) | run | {"goal": [threshold, probability]}
 
     with running(workers, progress, client, checkpoint, settings) as runner:

@@ -157,7 +157,7 @@ class Results(Mapping[str, Outcomes]):
     def save(self, path: PathLike) -> None:
         """Write a versioned JSON file, which `load_results` and `stochfire report` read.
 
-        Some episodes are played again for its curves, which takes up to a few seconds a policy.
+        Some episodes are played again for its curves, which takes a few seconds a policy.
         """
         check_writable(path)
         policies = {
@@ -172,8 +172,7 @@ class Results(Mapping[str, Outcomes]):
 
     def _course(self) -> Course:
         if self._traced is None:
-            infected = {name: outcomes.infected for name, outcomes in self.items()}
-            self._traced = trace_course(self._jobs or {}, infected)
+            self._traced = trace_course(self._jobs or {}, self)
         return self._traced
 
     def _table(self) -> tuple[list[str], list[list[object]]]:

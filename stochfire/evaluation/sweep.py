@@ -14,13 +14,14 @@ from stochfire._files import PathLike, atomic_write, check_writable
 from stochfire._text import spreadsheet_cell
 from stochfire._threads import Progress
 from stochfire.errors import InputError, check_count, check_seed, unknown_name
-from stochfire.evaluation.checkpoint import policy_settings, scenario_settings
+from stochfire.evaluation.checkpoint import scenario_settings
 from stochfire.evaluation.evaluate import DEFAULT_POLICIES, MOST_EPISODES, compare_on
 from stochfire.evaluation.results import Results
 from stochfire.evaluation.runner import running
-from stochfire.model.budgets import Budget, BudgetLike, rule_name
+from stochfire.model.budgets import Budget, BudgetLike, check_budget, rule_name
 from stochfire.model.scenario import KEYWORDS, Scenario
 from stochfire.networks.load import NetworkLike, load_network
+from stochfire.policies.first_order import FirstOrderPolicy
 from stochfire.policies.registry import PolicyLike, make_policies
 
 if TYPE_CHECKING:
@@ -69,27 +70,32 @@ def sweep(
     episodes = check_count("episodes", episodes, least=1, most=MOST_EPISODES)
     seed, named = check_seed(seed), make_policies(policies)
     networks = [load_network(each) for each in _axis("network", network)]
-    names = [each.name for each in networks]
-    titles = {
-        each: each.name if names.count(each.name) == 1 else f"{each.name} #{position}"
-        for position, each in enumerate(networks, 1)
-    }
-    grid = itertools.product(networks, _axis("p", p), _axis("budget", budget))
-    scenarios = [Scenario(graph, chance, budget=doses, **keywords) for graph, chance, doses in grid]
+    budgets = [check_budget(each) for each in _axis("budget", budget)]
+    network_axis = zip(_numbered([each.name for each in networks]), networks, strict=True)
+    budget_axis = zip(_numbered([_title(each) for each in budgets]), budgets, strict=True)
+    cells, scenarios = [], []
+    for (name, graph), chance, (title, doses) in itertools.product(
+        network_axis, _axis("p", p), budget_axis
+    ):
+        scenarios.append(Scenario(graph, chance, budget=doses, **keywords))
+        cells.append({"network": name, "p": scenarios[-1].p, "budget": title})
+    for scenario, policy in itertools.product(scenarios, named.values()):
+        if isinstance(policy, FirstOrderPolicy):  # Quick to check, unlike a plan yet to be made.
+            policy._prepare(scenario)
 
     def settings() -> dict[str, Any]:
         return {
             "scenarios": [scenario_settings(scenario) for scenario in scenarios],
-            "policies": policy_settings(named),
+            "policies": list(named),
             "episodes": episodes,
             "seed": seed,
         }
 
     rows = []
     with running(workers, progress, client, checkpoint, settings) as runner:
-        for scenario in scenarios:
+        for cell, scenario in zip(cells, scenarios, strict=True):
             results = compare_on(runner, scenario, named, episodes, seed)
-            rows += _rows(titles[scenario.network], scenario, results)
+            rows += _rows(cell, results)
     table = pl.DataFrame(rows, infer_schema_length=None, strict=False)
     table = table.with_columns(pl.col(pl.Null).cast(pl.Float64))
     if output is not None:
@@ -104,13 +110,18 @@ def _axis(name: str, given: Any) -> list[Any]:
     return values
 
 
-def _rows(title: str, scenario: Scenario, results: Results) -> list[dict[str, Any]]:
-    budget: Any = scenario.budget
+def _title(budget: Budget) -> int | str:
     if isinstance(budget, Mapping):
-        budget = ",".join(f"{when}:{doses}" for when, doses in budget.items()) or 0
-    elif callable(budget):
-        budget = rule_name(budget)
-    cell = {"network": title, "p": scenario.p, "budget": budget}
+        return ",".join(f"{when}:{doses}" for when, doses in budget.items()) or 0
+    return rule_name(budget) if callable(budget) else budget
+
+
+def _numbered(titles: list[Any]) -> list[Any]:
+    """The titles, with their positions added to those that are not unique."""
+    return [t if titles.count(t) == 1 else f"{t} #{place}" for place, t in enumerate(titles, 1)]
+
+
+def _rows(cell: dict[str, Any], results: Results) -> list[dict[str, Any]]:
     run = {"episodes": results.episodes, "seed": results.seed}
     summary = {row["policy"]: row for row in results.summary()}
     rows = []

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire.model import rules
-from stochfire.model.board import new_board
+from stochfire.model.board import Board, new_board
 from stochfire.model.budgets import ask_rule
 from stochfire.model.scenario import Scenario
 from stochfire.model.state import State, snapshot
@@ -30,9 +30,9 @@ def streams_of(seed: int, purpose: str = "episodes") -> Streams:
 class Episode:
     """A reusable board with its scenario. It knows the future, so a policy gets only `state()`."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, board: Board | None = None) -> None:
         self.scenario = scenario
-        self.board = new_board(scenario.network.num_nodes)
+        self.board = board or new_board(scenario.network.num_nodes)
         self._game = scenario._game
         self._tally = self.board.tally[0]
         self._policy_key = 0
@@ -48,7 +48,9 @@ class Episode:
         """Start future `number` of a state."""
         if state._awaits_sources:
             self.begin(streams, number)
-            for node in np.flatnonzero(state.status != self.board.status).tolist():
+            for node in np.flatnonzero(
+                state.status != self.board.status[: len(state.status)]
+            ).tolist():
                 rules.vaccinate(self._game.graph, self.board, node)
             return
         world = derive(streams.worlds, number)

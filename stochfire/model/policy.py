@@ -25,7 +25,8 @@ Player = Callable[[Streams, int, NDArray[np.int64]], None]
 class Policy(ABC):
     """Call it with a state to get the labels to vaccinate in that round, best first.
 
-    `make_policy` gives one from a name or a function.
+    `make_policy` gives one from a name or a function. To write your own, write any callable:
+    this class is not for subclassing outside the package.
     """
 
     name: str
@@ -102,7 +103,7 @@ class FunctionPolicy(Policy):
             return state.network.indices_of(labels)
         except InputError as error:
             raise PolicyError(
-                f"Policy {self.name!r} must return labels, not indices or scores: {error}"
+                f"Policy {self.name!r} must return a list of labels, even for one node: {error}"
             ) from None
 
 

@@ -153,7 +153,13 @@ class Network:
 
     def indices_of(self, labels: Iterable[Label]) -> NDArray[np.int32]:
         """The indices of these nodes, in the order given."""
-        return np.array([self.index(label) for label in labels], dtype=np.int32)
+        listed = list(labels)
+        if listed and isinstance(listed[0], bool | np.bool_) and type(self.labels[0]) is not bool:
+            raise InputError(
+                "Nodes are named by their labels, not by a mask of True and False. Use "
+                "network.labels_at(numpy.flatnonzero(mask))."
+            )
+        return np.array([self.index(label) for label in listed], dtype=np.int32)
 
     def labels_at(self, indices: Sequence[int] | NDArray[np.integer[Any]]) -> list[Label]:
         """The labels of these nodes, in the order given."""

@@ -76,7 +76,10 @@ def make_policies(
 
 def _from_text(text: str, options: dict[str, Any]) -> Policy:
     name, written = split_options(text)
-    options = {**written, **options}
+    if options:
+        options = written | options
+        text = f"{name}({', '.join(f'{key}={value!r}' for key, value in options.items())})"
+    options = options or written
     if name in _BUILT_IN:
         return _from_object(import_reference(_BUILT_IN[name]), text, options)
     if name.lower().endswith(_PLAN_SUFFIXES):

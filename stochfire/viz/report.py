@@ -147,6 +147,7 @@ def _about_course(results: Results) -> dict[str, Any]:
         "doses": _picture(partial(result_plots.plot_doses, results), (_HALF, 3.3)),
         "episodes": " to ".join(map(str, sorted({counts[0], counts[-1]}))),
         "cut_short": any(each.cut_short for each in course.curves.values()),
+        "unfaithful": [name for name in ranked if not course.curves[name].faithful],
         "episode": replay.episode,
         "shown": len(replay.labels),
         "nodes": results.settings["network"]["num_nodes"],

@@ -100,6 +100,10 @@ def _by_round(ax: Axes, results: Results, quantity: str) -> Axes:
 
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     ax.set(xlabel="round", ylabel=quantity, xlim=(0, None), ylim=(0, None))
-    names = [_short(name) for name in _ranked(results)]
+    curves = results._course().curves
+    names = [
+        _short(name) + ("" if curves[name].faithful else " (not as evaluated)")
+        for name in _ranked(results)
+    ]
     ax.legend(ax.lines[-len(names) :], names, fontsize="small")
     return ax

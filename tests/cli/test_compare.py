@@ -48,6 +48,8 @@ def test_every_scenario_flag_arrives(command, tmp_path):
         ("--p 0.3 --infected 1 --budget 1.5", "whole number"),
         ("--p 0.3 --infected 1 --budget 0:1,0:2", "each round once"),
         ("--p 0.3 --infected 1 --budget erg", "Did you mean 'egr'"),
+        ("--p 0.3 --infected 1 --budget 1,000", "Write 1000 or 0:1,1:0"),
+        ("--p 0.3 --infected 1 --output table.csv", "saved as JSON"),
         ("--p 0.3 --infected 99", "no node '99'"),
         ("--p 0.3 --infected missing.txt", "missing.txt"),
         ("--p 0.3 --infected 1 --vaccinated 1", "both infected and vaccinated"),
@@ -71,6 +73,13 @@ def test_a_fault_in_a_users_policy_is_located_without_a_traceback(command, tmp_p
     run = command(KARATE, "--policies", "faulty:pick", "--output", "out.json")
     assert (run.status, "faulty.py, line 2" in run.err, "Traceback" in run.err) == (1, True, False)
     assert not list(tmp_path.glob("out*"))
+
+
+def test_an_input_is_never_overwritten(command, tmp_path):
+    path = tmp_path / "edges.txt"
+    path.write_text("1 2\n")
+    run = command("compare", path, "--p", 1, "--infected", 1, "--output", path)
+    assert ("also an input" in run.err, path.read_text()) == (True, "1 2\n")
 
 
 def test_a_file_name_cannot_steer_the_terminal(command, tmp_path):

@@ -278,3 +278,43 @@ def test_bad_arguments_name_the_cure(keywords, message):
 def test_stepping_before_reset_is_an_error():
     with pytest.raises(gym.error.ResetNeeded, match="reset"):
         make().step(0)
+
+
+def test_advice_stays_legal_when_a_learner_does_otherwise():
+    env, rng = make(budget=3, num_infected=3), np.random.default_rng(0)
+    for seed in range(30):
+        (_, info), ended = env.reset(seed=seed), False
+        while not ended:
+            assert info["action_mask"][env.action_for("risk")]
+            _, _, ended, _, info = env.step(rng.choice(env.state.frontier_indices))
+    env.action_for(lambda state: [])
+    assert pickle.loads(pickle.dumps(env)).state.round == env.state.round
+
+
+def test_scores_do_not_pretend_to_leave_doses_unspent():
+    with pytest.raises(sf.PolicyError, match="unspent"):
+        on_path(action="scores").action_for("none")
+
+
+def test_a_failed_budget_rule_leaves_no_open_round():
+    env = on_path(budget=lambda state: 1 + state.round / 2)
+    with pytest.raises(sf.InputError, match="whole number"):
+        env.step(6)
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(0)
+
+
+@pytest.mark.parametrize("preemptive", [False, True])
+def test_resampling_keeps_the_present_and_redraws_the_future(preemptive):
+    star = {"network": nx.star_graph(11), "p": 0.3, "budget": 3, "max_nodes": 14}
+    sources = {"source_probability": 0.3, "vaccinated": [0]} if preemptive else {"infected": [0]}
+    env, rewards = make(preemptive=preemptive, **star, **sources), []
+    env.reset(seed=0)
+    env.step(1)
+    for seed in range(300):
+        twin = copy.deepcopy(env)
+        twin.resample(seed)
+        assert (twin.state.budget, twin.state.doses) == (2, 1)
+        assert np.array_equal(twin.state.status, env.state.status)
+        rewards.append(twin.step(14)[1])
+    assert (np.mean(rewards), np.var(rewards)) == pytest.approx((-3, 2.1), abs=0.45)

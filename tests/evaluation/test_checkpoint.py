@@ -117,6 +117,13 @@ def test_the_same_command_goes_on_after_a_signal(tmp_path, monkeypatch, stop):
     monkeypatch.setenv("PAUSE", "0")
     subprocess.run(words, cwd=tmp_path, check=True, capture_output=True)
     assert np.array_equal(sf.load_results(output)["slow:first"].infected, expected.infected)
-    played_again_for_curves = expected.rounds[:200].sum() + expected.rounds.max()
+    played_again_for_curves = expected.rounds.sum() // 4 + 50
     assert calls.stat().st_size < expected.rounds.sum() + played_again_for_curves - 100
     assert not list(tmp_path.glob("*.partial*"))
+
+
+def test_a_policys_options_are_settings(tmp_path):
+    scenario, path = sf.Scenario("tree:2x3", 0.5, budget=1, infected=[0]), tmp_path / "run.partial"
+    sf.evaluate(scenario, sf.make_policy("tree", root=1), 5, checkpoint=path)
+    with pytest.raises(sf.FileError, match="different run"):
+        sf.evaluate(scenario, sf.make_policy("tree", root=2), 5, checkpoint=path)

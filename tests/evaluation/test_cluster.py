@@ -35,7 +35,9 @@ def cluster(tmp_path_factory):
         stack.enter_context(dask(folder, "scheduler", "--port", "0"))
         worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", "."]
         workers = [stack.enter_context(dask(folder, *worker)) for _ in range(2)]
-        client = distributed.Client(scheduler_file=str(folder / "scheduler.json"), timeout=120)
+        client = distributed.Client(
+            scheduler_file=str(folder / "scheduler.json"), timeout=120, set_as_default=False
+        )
         stack.enter_context(client).wait_for_workers(2, timeout=120)
         yield client, workers
 

@@ -25,6 +25,7 @@ from stochfire.model.estimate import estimate
         ({"infected": ["Valjaen"]}, "Did you mean 'Valjean'"),
         ({"infected": "Valjean"}, "list of labels"),
         ({"vaccinated": ["Javert"]}, "both infected and vaccinated"),
+        ({"infected": np.arange(77) < 2}, "not by a mask"),
         ({"infected": []}, "no source"),
         ({"infected": None, "source_probability": {"Javert": 0}}, "no source"),
         ({"num_infected": 77}, "only 76 nodes"),

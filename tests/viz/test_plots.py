@@ -54,3 +54,20 @@ def test_results_become_a_frame_and_pickle_with_their_curves():
 def test_a_very_slow_outbreak_is_cut_short():
     results = sf.evaluate(SCENARIO.replace(p=1e-9, recovery=0, budget=0), "none", 1)
     assert results._course().curves["none"].cut_short
+
+
+def test_a_policy_that_has_changed_since_is_marked():
+    doses = [1]
+    results = sf.evaluate(
+        SCENARIO, {"mine": lambda state: state.frontier[: doses[0]], "cut": "cut"}, 30
+    )
+    doses[0] = 0
+    legend = sf.viz.plot_curves(results).get_legend()
+    assert {text.get_text() for text in legend.get_texts()} == {"cut", "mine (not as evaluated)"}
+
+
+def test_curves_end_near_the_mean_of_all_episodes():
+    results = sf.evaluate(SCENARIO, "risk", 5000)
+    assert results._course().curves["risk"].infected[-1] == pytest.approx(
+        results["risk"].mean.mean, rel=0.01
+    )
