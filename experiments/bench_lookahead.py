@@ -71,12 +71,13 @@ def exact(options: argparse.Namespace) -> None:
     """Each policy's exact value over the optimum, with the policy asked in every state."""
     excess: dict[str, list[float]] = {name: [] for name in ("risk", INDEX_ALONE, "lookahead")}
     for scenario in small_cases(
-        2 if options.quick else max(2, round(40 * options.scale)), options.seed
+        2 if options.quick else max(2, round(24 * options.scale)), options.seed
     ):
         best = sf.optimum(scenario).value
         for name, gaps in excess.items():
             if name != "lookahead" or not options.quick:
-                gaps.append(100 * (exact_value(scenario, name, seed=options.seed) / best - 1))
+                value = exact_value(scenario, name, seed=options.seed, time_limit=None)
+                gaps.append(100 * (value / best - 1))
     common.print_table(
         ["policy", "cases", "above the optimum, %", "worst, %"],
         [

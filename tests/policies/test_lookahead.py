@@ -205,8 +205,8 @@ def test_an_annealed_schedule_does_under_the_rules_what_the_search_says(graph, b
     state, arcs, outlook = outlook_of(scenario)
     offered = supplied(supply_ahead(state), np.arange(1.0, len(graph) + 2)).astype(np.int64)
     search = new_schedules(len(graph), offered)
-    anneal(arcs, outlook, search, 5, 1e4)
-    doses, burnt = search.counts[BEST]
+    anneal(arcs, outlook, search, len(graph), 5, 1e4)
+    doses, burnt, _ = search.counts[BEST]
     order = search.dosed[BEST, :doses].tolist()
     assert infected(scenario, lambda now: order[now.doses : now.doses + now.budget]) == 1 + burnt
 

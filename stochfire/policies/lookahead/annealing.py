@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from stochfire._jit import inlined, lean_kernel
 from stochfire.model.intrinsics import draw, wide
-from stochfire.model.worlds import uniform
+from stochfire.model.worlds import NEVER, uniform
 from stochfire.policies.lookahead.outlook import Arcs, Outlook
 
 _HOTTEST, _COLDEST = 0.7, 0.15
 _WORK_PER_TRIAL = 60
 _DRAWS_PER_TRIAL = 8
+_SURPLUS_LOSS = 2
 _FAILED = 1 << 40
 
 
@@ -35,7 +36,7 @@ class Schedules(NamedTuple):
     """In the order in which the infection comes to them, which is the order of their doses."""
     burnt: NDArray[np.uint32]
     counts: NDArray[np.int64]
-    """The lengths of `dosed` and `burnt`."""
+    """The lengths of `dosed` and `burnt`, and the loss."""
 
 
 _TRIAL, _CURRENT, BEST = 0, 1, 2
@@ -45,22 +46,25 @@ def new_schedules(size: int, supplied: NDArray[np.int64]) -> Schedules:
     """Room for a search on `size` nodes."""
     wanted, unreached = np.zeros((2, size), np.bool_)
     dosed, burnt = np.zeros((2, 3, size), np.uint32)
-    queue, counts = np.empty(size + 1, np.uint32), np.zeros((3, 2), np.int64)
+    queue, counts = np.empty(size + 1, np.uint32), np.zeros((3, 3), np.int64)
     return Schedules(supplied, wanted, unreached, queue, dosed, burnt, counts)
 
 
 @inlined
-def _try(arcs: Arcs, outlook: Outlook, search: Schedules, most: int) -> int:
+def _try(arcs: Arcs, outlook: Outlook, search: Schedules, horizon: int, most: int) -> int:
     """Play the wanted nodes into the trial's row, giving up past `most` burnt. Counts the work."""
     queue, unreached, end = search.queue, search.unreached, wide(outlook.frontier_size)
     for position in range(len(unreached)):
         unreached[position] = outlook.in_danger[position]
     for position in range(end):
         queue[position], unreached[outlook.nodes[position]] = outlook.nodes[position], False
-    start = dosed = burnt = now = work = wide(0)
+    start = dosed = burnt = now = work = surplus = wide(0)
     while start < end and burnt <= most:
         supplied, stop = search.supplied[now], end
         contained = stop - start <= supplied - dosed
+        if now == horizon and not contained:
+            surplus = stop - start - supplied + dosed
+            break
         for node in queue[start:stop]:
             if contained or (search.wanted[node] and dosed < supplied):
                 search.dosed[_TRIAL, dosed] = node
@@ -76,15 +80,14 @@ def _try(arcs: Arcs, outlook: Outlook, search: Schedules, most: int) -> int:
             work += 4 + wide(arcs.indptr[node + 1]) - wide(arcs.indptr[node])
         start, now = stop, now + 1
     search.counts[_TRIAL, 0], search.counts[_TRIAL, 1] = dosed, burnt
-    return _WORK_PER_TRIAL + (work + len(unreached) // 8) // 3
+    search.counts[_TRIAL, 2] = burnt + _SURPLUS_LOSS * surplus
+    return _WORK_PER_TRIAL + int(work + len(unreached) // 8) // 3
 
 
 @inlined
 def _keep_trial(search: Schedules, row: int) -> None:
-    search.counts[row, 0], search.counts[row, 1] = (
-        search.counts[_TRIAL, 0],
-        search.counts[_TRIAL, 1],
-    )
+    for column in range(3):
+        search.counts[row, column] = search.counts[_TRIAL, column]
     for position in range(search.counts[row, 0]):
         search.dosed[row, position] = search.dosed[_TRIAL, position]
     for position in range(search.counts[row, 1]):
@@ -118,19 +121,26 @@ def _vary(arcs: Arcs, search: Schedules, key: int, counter: int) -> None:
 
 
 @lean_kernel
-def anneal(arcs: Arcs, outlook: Outlook, search: Schedules, key: int, limit: float) -> None:
-    """Improve on `search.wanted` for this much work, and leave the result in the row `BEST`."""
+def anneal(
+    arcs: Arcs, outlook: Outlook, search: Schedules, horizon: int, key: int, limit: float
+) -> None:
+    """Improve on `search.wanted` for this much work, and leave the result in the row `BEST`.
+
+    Play stops at round `horizon`, and each node that its doses cannot cover then adds to the loss.
+    That leads to early containment, which among whole outbreaks is a needle in a haystack.
+    """
     work, counter, most = wide(0), wide(0), wide(_FAILED)
-    search.counts[BEST, 1] = _FAILED
+    search.counts[BEST, 2] = _FAILED
     while True:
-        work += _try(arcs, outlook, search, most)
-        if search.counts[_TRIAL, 1] <= most:
+        work += _try(arcs, outlook, search, horizon, most)
+        if search.counts[_TRIAL, 2] <= most:
             _keep_trial(search, wide(_CURRENT))
-        if search.counts[_TRIAL, 1] < search.counts[BEST, 1]:
+        if search.counts[_TRIAL, 2] < search.counts[BEST, 2]:
             _keep_trial(search, wide(BEST))
         if work >= limit or not search.counts[BEST, 1]:
             return
         counter += _DRAWS_PER_TRIAL
         _vary(arcs, search, key, counter)
         heat = _HOTTEST + (_COLDEST - _HOTTEST) * work / limit
-        most = search.counts[_CURRENT, 1] + int(-heat * math.log(uniform(key, counter + 4)))
+        heat *= 1 if horizon == NEVER else 2 * _SURPLUS_LOSS
+        most = search.counts[_CURRENT, 2] + int(-heat * math.log(uniform(key, counter + 4)))

@@ -93,9 +93,10 @@ def _visit(flow: Flow, half: int, level: int, count: int) -> int:
 @inlined
 def _measure(arcs: Arcs, outlook: Outlook, price: NDArray[np.int64], flow: Flow) -> int:
     """Set the levels by a breadth-first search, and count the half nodes reached."""
-    for node in range(len(price)):
-        flow.level[2 * node] = flow.level[2 * node + 1] = _UNSEEN - (not outlook.in_danger[node])
-    count, position = wide(0), wide(0)
+    for each in range(len(price)):
+        flow.level[2 * each] = flow.level[2 * each + 1] = _UNSEEN - (not outlook.in_danger[each])
+    count: int = wide(0)
+    position = wide(0)
     for slot in range(outlook.frontier_size):
         count = _visit(flow, 2 * wide(outlook.nodes[slot]), wide(0), count)
     while position < count:
@@ -119,7 +120,7 @@ def _measure(arcs: Arcs, outlook: Outlook, price: NDArray[np.int64], flow: Flow)
 
 @inlined
 def _hand_over(flow: Flow, half: int, nearer: int, most: int) -> int:
-    amount = max(min(wide(flow.unmet[half]), most), 0)
+    amount: int = max(min(wide(flow.unmet[half]), most), 0)
     flow.unmet[half] -= amount
     flow.unmet[nearer] += amount
     return amount
@@ -164,7 +165,7 @@ def saturate(
     Afterwards the wall is the nodes whose entry has a level and whose exit has none. It is a
     true cut even if the flow was cut short. Prices may rise between calls, but must not fall.
     """
-    work = wide(0)
+    work: int = wide(0)
     for _ in range(_MOST_WAVES):
         count, moved = _measure(arcs, outlook, price, flow), False
         work += len(price) // 4

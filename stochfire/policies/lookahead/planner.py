@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._threads import checkpoint
 from stochfire.model.rules import Supply
 from stochfire.model.state import State
-from stochfire.model.worlds import VACCINATED, derive
+from stochfire.model.worlds import NEVER, VACCINATED, derive
 from stochfire.plans.problem import highest
 from stochfire.policies.lookahead.annealing import BEST, anneal, new_schedules
 from stochfire.policies.lookahead.outlook import Arcs, survey
@@ -34,6 +36,9 @@ _PROBE = 0.03
 """The share of the work that goes on learning what a rollout costs."""
 _PLAN_WORK = 6
 """Plans count work in smaller units."""
+_HORIZONS = (1, 2, 3)
+_PHASE = 0.7
+"""The share of the work for each of the three phases of annealing."""
 _NO_NODES = np.empty(0, np.int32)
 
 
@@ -59,18 +64,19 @@ class Planner:
         position = Position(game, state.status, state._awaits_sources)
         arena = Arena(position, self._arcs, bench, derive(state._key, 0))
         if self._arcs.chance.min() == 1 and not state._awaits_sources:
+            # There is one future, and the doses of a rollout in it are a schedule to start from.
             starts = []
             for strategy in [base, *self._walls(supply, _MOST_WALLS)]:
                 arena.heat([strategy], 0)
-                starts.append(np.flatnonzero(bench.board.status == VACCINATED))
+                starts.append(np.flatnonzero(bench.board.status == VACCINATED).tolist())
             return self._search_schedules(supply, starts, base.opening)
 
         arena.heat([base], _PROBE * work)
         room = int(arena.affords(work) / (LEAST_WORLDS + 1)) - 1
         if room < 1:
             return base.opening
-        field = [base._replace(opening=nodes) for nodes in self._anticipations(supply, base.zone)]
-        field = [base, *field, *self._walls(supply, min(room, _MOST_WALLS))]
+        early = [base._replace(opening=nodes) for nodes in self._anticipations(supply, base.zone)]
+        field = [base, *early, *self._walls(supply, min(room, _MOST_WALLS))]
         best = arena.race(field[: 1 + room], work, _WALL_EVIDENCE)
         return self._refine(arena, best).opening
 
@@ -88,9 +94,8 @@ class Planner:
         worth = self._worth._replace(pressure=self._worth.pressure.copy(), urgency=urgency)
         chosen, batch = np.empty(self._budget, np.int32), -(-self._budget // _RESCORINGS)
         status = self._state.status.copy()  # Writable, as in rollouts, to compile only once.
-        return chosen[
-            : choose(self._arcs, worth, status, zone.copy(), candidates, wall, chosen, batch)
-        ]
+        count = choose(self._arcs, worth, status, zone.copy(), candidates, wall, chosen, batch)
+        return chosen[:count]
 
     def _walls(self, supply: Supply, most: int) -> list[Strategy]:
         walls = find_walls(self._arcs, self._outlook, supply, self._work / 2)
@@ -133,23 +138,29 @@ class Planner:
         return best
 
     def _search_schedules(
-        self, supply: Supply, starts: list[NDArray[np.intp]], spares: NDArray[np.int32]
+        self, supply: Supply, starts: list[list[int]], spares: NDArray[np.int32]
     ) -> NDArray[np.int32]:
         """The first doses of the best schedule that annealing finds from these sets of nodes."""
         size = len(self._state.status)
         rounds = np.arange(1.0, len(self._outlook.nodes) + 2)
         search = new_schedules(size, np.minimum(supplied(supply, rounds), size).astype(np.int64))
+        keys = (derive(self._state._key, number) for number in itertools.count(1))
 
-        def improve(start: NDArray[np.intp], number: int, work: float) -> tuple[int, list[int]]:
+        def improve(start: list[int], share: float, horizon: int = NEVER) -> tuple[int, list[int]]:
             checkpoint()
             search.wanted[:] = False
             search.wanted[start] = True
-            anneal(self._arcs, self._outlook, search, derive(self._state._key, number), work)
-            doses, burnt = search.counts[BEST]
-            return int(burnt), search.dosed[BEST, :doses].tolist()
+            anneal(self._arcs, self._outlook, search, horizon, next(keys), share * self._work)
+            doses, _, loss = search.counts[BEST]
+            return int(loss), search.dosed[BEST, :doses].tolist()
 
-        found = [improve(start, n, self._work / len(starts)) for n, start in enumerate(starts, 2)]
-        doses = improve(np.array(min(found)[1], np.intp), 1, self._work)[1]
+        # Seek early containment, then try each start, then settle the best of them.
+        early = starts[:1]
+        for horizon in _HORIZONS:
+            early.append(improve(early[-1], _PHASE / len(_HORIZONS), horizon)[1])
+        starts = starts + early[2:]
+        found = [improve(start, _PHASE / len(starts)) for start in starts]
+        doses = improve(min(found)[1], _PHASE)[1]
         if self._state.scenario.stock is None:
             doses = list(dict.fromkeys([*doses, *spares.tolist()]))
         return np.array(doses[: self._budget], np.int32)

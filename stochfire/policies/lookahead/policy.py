@@ -16,7 +16,7 @@ from stochfire.policies.lookahead.outlook import Arcs, index_arcs
 from stochfire.policies.lookahead.planner import Planner
 
 _WORK, _WORK_PER_ARC = 2e6, 45
-_MOST_EFFORT = 10_000
+_MOST_EFFORT = 1_000
 
 _ARCS: weakref.WeakKeyDictionary[Scenario, Arcs] = weakref.WeakKeyDictionary()
 
@@ -29,7 +29,7 @@ class Lookahead(Policy):
 
     Args:
         effort: Scales the work of a decision, which is counted in steps, never by the clock.
-            0 is the index alone, which is some fifty times quicker than the default.
+            0 is the index alone, which is far quicker than the default.
 
     >>> from stochfire import Scenario, recommend
     >>> recommend(Scenario("karate", p=0.3, budget=1, infected=[4]), Lookahead(effort=2))

@@ -62,7 +62,7 @@ class Arena:
             if self.work >= limit or len({openings[i] for i in alive}) == 1:
                 break
             share = portion * (limit - self.work)
-            infected = np.hstack([infected, self.heat([strategies[i] for i in alive], share)])
+            infected = np.hstack([infected, self.heat([strategies[int(i)] for i in alive], share)])
             if infected.shape[1] >= LEAST_WORLDS:
                 kept = _survivors(infected, evidence if alive[0] == 0 else None)
                 alive, infected = alive[kept], infected[kept]
@@ -90,7 +90,7 @@ def _survivors(infected: NDArray[np.float64], evidence: float | None) -> NDArray
     means = infected.mean(axis=1)
     leader = int(means.argmin())
     gaps, errors = _gaps(infected, leader)
-    kept = gaps + _NEGLIGIBLE * means[leader] < _DROP_AT * errors
+    kept: NDArray[np.bool_] = gaps + _NEGLIGIBLE * means[leader] < _DROP_AT * errors
     kept[np.argsort(gaps, kind="stable")[max(2, (len(gaps) + 1) // 2) :]] = False
     kept[leader] = True
     if evidence is not None and gaps[0] <= evidence * errors[0]:

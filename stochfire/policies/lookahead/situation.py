@@ -37,7 +37,7 @@ def supplied(supply: Supply, rounds: NDArray[np.float64] | float) -> NDArray[np.
     """The doses on offer in the first so many rounds."""
     extra = np.append(0, np.cumsum(supply.doses - supply.constant))
     total = supply.constant * rounds + extra[np.searchsorted(supply.rounds, rounds)]
-    return np.minimum(total, supply.stock)
+    return np.asarray(np.minimum(total, supply.stock), np.float64)
 
 
 def has_later_doses(state: State) -> bool:

@@ -98,7 +98,7 @@ def press(
 @inlined
 def release(arcs: Arcs, worth: Worth, frontier: NDArray[np.uint32]) -> int:
     """Undo `press`, and count the arcs that leave the frontier."""
-    count = wide(0)
+    count: int = wide(0)
     for node in frontier:
         worth.pressure[node] = 0
         for arc in range(arcs.indptr[node], arcs.indptr[node + 1]):
@@ -176,7 +176,7 @@ def choose(
     Defended candidates come first, then the wall in its order, then conceded candidates.
     They are scored again after every `batch` picks.
     """
-    count = wide(0)
+    count: int = wide(0)
     for side in range(DEFENDED, SETTLED, -1):
         bar = -np.inf
         while count < len(chosen):
@@ -191,7 +191,7 @@ def choose(
             count += filled
             for pick in best[:filled]:
                 zone[pick], bar = SETTLED, _CONTENDER * worth.score[pick]
-                _pass_on(arcs, worth, np.uint32(pick), -worth.relay[pick])
+                _pass_on(arcs, worth, wide(pick), -worth.relay[pick])
         for brick in wall:
             if count < len(chosen) and zone[brick] and status[brick] == HEALTHY:
                 chosen[count], zone[brick] = brick, SETTLED
