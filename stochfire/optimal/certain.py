@@ -84,12 +84,18 @@ class _Solver:
                 self._try_policies()
             if turns == _TURNS_BEFORE_HELP:
                 self._relax()
+                self._spend_leftovers()
                 self._try_integer_program()
-        while self._annealer.outcomes[BEST_ROW]["lost"] > self._upper - self._past:
+        self._spend_leftovers()
+        lost, saved = self._visits()
+        return Solution(self._past + len(lost), self._lower, lost.copy(), saved["node"].copy())
+
+    def _spend_leftovers(self) -> None:
+        """Give the spare doses that the score counts on. Chase any more only if there is time."""
+        promised, best = self._upper, self._annealer.outcomes[BEST_ROW]
+        while self._past + best["lost"] > (self._upper if self._seconds else promised):
             annealing.want_leftovers(self._world, self._annealer, BEST_ROW)
             self._play(BEST_ROW)
-        lost, saved = self._visits()
-        return Solution(self._upper, self._lower, lost.copy(), saved["node"].copy())
 
     @property
     def _upper(self) -> int:

@@ -44,8 +44,8 @@ def compact(scenario: Scenario) -> Model:
                 pressure[bit_of[head], bit_of[tail]] += graph.pressure[arc & graph.per_arc]
     if len(nodes) > MOST_NODES:
         raise too_large(
-            f"the infection can reach over {MOST_NODES} nodes, and with chance involved the "
-            "exact method suits about 20"
+            f"the infection can reach over {MOST_NODES} nodes, and the method for p < 1, for "
+            "first-order policies and for sources yet to be drawn suits about 20"
         )
     pressure = pressure[: len(nodes), : len(nodes)].copy()
     return Model(

@@ -35,6 +35,8 @@ _NUMBER_FROM = 32
 _WORK_PER_CALL = 2_000_000
 _MOST_OPENINGS = 100_000_000
 _FORECAST_FROM, _FORECAST_STATES, _FORECAST_MARGIN = 15, 300_000, 3
+_FORECAST_PAUSES = 20
+"""With recovery, or a wide frontier, even few states are much work."""
 
 
 class Program:
@@ -45,7 +47,7 @@ class Program:
     ) -> None:
         self.scenario, self.limits = scenario, limits
         self.model = compact(scenario)
-        self._manner = manner
+        self._manner, self._pauses = manner, 0
         self._ranker = ranker or new_ranker(BY_CHANCE, np.empty(0), 0)
         depth = 2 * len(self.model.doses) + 4 * len(self.model.nodes) + 4
         self._memory = recursion.Memory(
@@ -92,6 +94,7 @@ class Program:
             if halt == recursion.TOO_WIDE:
                 raise too_large(f"one round can end in over {2**MOST_COINS:,} ways")
             self.limits.check_time(self.states)
+            self._pauses += halt == recursion.PAUSED
             if halt == recursion.FULL:
                 self._grow()
 
@@ -150,7 +153,7 @@ class Program:
         for bit in order:
             order += [head for head in np.flatnonzero(arcs[:, bit]).tolist() if head not in order]
         healthy, counts = 0, [1] * 5
-        while order and self.states < _FORECAST_STATES:
+        while order and self.states < _FORECAST_STATES and self._pauses < _FORECAST_PAUSES:
             healthy |= 1 << order.pop(0)
             self.solve(healthy & ~sources, sources, self.clock(int(self.scenario.preemptive), 0))
             counts.append(max(1, self.states))

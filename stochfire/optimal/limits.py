@@ -24,8 +24,11 @@ class Limits:
     """A clock that starts when it is made, and a cap on working memory. None is no limit."""
 
     def __init__(self, time_limit: float | None = None, memory_limit: float | None = None) -> None:
-        self.seconds = check_limit("time_limit", time_limit, "seconds")
-        self.gigabytes = check_limit("memory_limit", memory_limit, "gigabytes")
+        self.seconds = self.gigabytes = math.inf
+        if time_limit is not None:
+            self.seconds = check_limit("time_limit", time_limit, "seconds")
+        if memory_limit is not None:
+            self.gigabytes = check_limit("memory_limit", memory_limit, "gigabytes")
         self.restart()
 
     def restart(self) -> None:
@@ -104,9 +107,12 @@ def too_large(cause: str) -> TooLargeError:
 
 
 def check_limit(name: str, value: object, unit: str) -> float:
-    """`value` as a positive number; infinity for None."""
-    if value is None:
-        return math.inf
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
-        raise InputError(f"{name} must be a positive number of {unit}, not {value!r}.")
-    return float(value)
+    """`value` as a positive number."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and not value <= 0:
+        try:
+            limit = float(value)
+        except OverflowError:
+            return math.inf
+        if not math.isnan(limit):
+            return limit
+    raise InputError(f"{name} must be a positive number of {unit}, not {value!r:.40}.")

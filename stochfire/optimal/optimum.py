@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire.errors import InputError
+from stochfire.errors import InputError, TooLargeError
 from stochfire.model.encoding import arc_probabilities
 from stochfire.model.policy import Policy
 from stochfire.model.scenario import Scenario
@@ -57,8 +57,8 @@ def optimum(
     """The least expected number ever infected that any policy attains, and that policy.
 
     With p = 1 it searches, on a network of any size, and a search that the time limit stops gives
-    its best schedule and a bound. Otherwise it is a dynamic program that suits about 20 nodes, and
-    raises `TooLargeError` at either limit.
+    its best schedule and a bound. With p < 1 or `first_order` it is a dynamic program that suits
+    about 20 nodes, and raises `TooLargeError` at either limit.
 
     Args:
         scenario: The problem. Its budget must be a number or a schedule.
@@ -106,7 +106,11 @@ def _by_search(scenario: Scenario, limits: Limits) -> Optimum:
     timetable, value, bound, proven = Timetable(scenario, limits), 0.0, 0.0, True
     for done, (sources, chance) in enumerate(starts.items()):
         if limits.elapsed > limits.seconds + _GRACE_SECONDS:
-            limits.check_time(done)
+            raise TooLargeError(
+                f"The time limit of {limits.seconds:g} s ran out after {done:,} of the "
+                f"{len(starts):,} ways in which the random sources can arise. Raise the time "
+                "limit, or name the sources with infected."
+            )
         status = opening_status(scenario)
         status[list(sources)] = INFECTIOUS
         state = bare_state(scenario, status, 0, 0)

@@ -102,6 +102,21 @@ def test_at_the_time_limit_it_gives_its_best_schedule_and_a_bound(seconds):
     assert found.value < played(scenario, sf.make_policy("none"))
 
 
+def test_past_the_time_limit_it_stops_polishing_its_schedule(monkeypatch):
+    passes, polish = [], annealing.want_leftovers
+    monkeypatch.setattr(annealing, "want_leftovers", lambda *given: passes.append(polish(*given)))
+    scenario = sf.Scenario("grid:60x60", 1, budget=1, infected=[(30, 30)])
+    found = sf.optimum(scenario, time_limit=1e-6)
+    assert 1 <= len(passes) <= 2
+    assert found.lower_bound < found.value == played(scenario, found.policy) < 60 * 60
+
+
+def test_too_little_time_for_every_random_source_is_refused(monkeypatch):
+    monkeypatch.setattr("stochfire.optimal.optimum._GRACE_SECONDS", 0)
+    with pytest.raises(sf.TooLargeError, match=r"of the 34 ways.*name the sources"):
+        sf.optimum(sf.Scenario("karate", 1, budget=1, num_infected=1), time_limit=1e-9)
+
+
 def test_the_policy_solves_again_when_events_leave_its_schedule():
     scenario = sf.Scenario("karate", 1, budget=2, infected=[16, 25])
     policy, episode = sf.optimum(scenario).policy, Episode(scenario)

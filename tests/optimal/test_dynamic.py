@@ -11,6 +11,7 @@ import stochfire as sf
 from experiments.repro_optimal import funnel
 from stochfire.model.episode import first_state
 from stochfire.optimal import dynamic
+from stochfire.optimal.limits import Limits
 from stochfire.optimal.policy_value import exact_value
 from tests import oracle
 from tests.optimal import reference
@@ -198,6 +199,19 @@ def test_a_policy_with_its_own_randomness_needs_a_seed():
 def test_too_large_a_case_is_refused_with_a_cure(scenario, limits, cause):
     with pytest.raises(sf.TooLargeError, match=f"{cause}.*lower_bound"):
         sf.optimum(scenario, **limits)
+
+
+def test_with_recovery_the_forecast_refuses_after_few_states():
+    scenario = sf.Scenario("karate", 0.3, budget=1, recovery=0.5, infected=[0])
+    program = dynamic.Program(scenario, Limits(memory_limit=2))
+    with pytest.raises(sf.TooLargeError, match="roughly"):
+        _ = program.opening
+    assert program.states < 300_000
+
+
+def test_a_limit_past_the_largest_float_is_no_limit():
+    scenario = sf.Scenario("grid:2x3", 0.5, budget=1, num_infected=1)
+    assert sf.optimum(scenario, time_limit=10**400, memory_limit=10**400).proven
 
 
 def test_bad_input():

@@ -86,7 +86,9 @@ def test_with_nothing_hidden_it_is_the_optimum():
     assert (bound.value, bound.solved, bound.estimate.margin, sum(steps)) == (18, 50, 0, 50)
 
 
-@pytest.mark.parametrize("bad", [{"episodes": 0}, {"effort": -1}, {"time_limit": float("nan")}])
+@pytest.mark.parametrize(
+    "bad", [{"episodes": 0}, {"effort": -1}, {"effort": None}, {"time_limit": float("nan")}]
+)
 def test_bad_input(bad):
     with pytest.raises(sf.InputError, match=next(iter(bad))):
         sf.lower_bound(HARD, **bad)
