@@ -71,7 +71,7 @@ def exact(options: argparse.Namespace) -> None:
     """Each policy's exact value over the optimum, with the policy asked in every state."""
     excess: dict[str, list[float]] = {name: [] for name in ("risk", INDEX_ALONE, "lookahead")}
     for scenario in small_cases(
-        2 if options.quick else max(2, round(24 * options.scale)), options.seed
+        1 if options.quick else max(2, round(24 * options.scale)), options.seed
     ):
         best = sf.optimum(scenario).value
         for name, gaps in excess.items():
@@ -95,7 +95,7 @@ def published(options: argparse.Namespace) -> None:
         return
     ratios: dict[int, list[float]] = {}
     for case in list(csv.DictReader(table.read_text().splitlines()))[
-        :: 100 if options.quick else 1
+        :: 300 if options.quick else 1
     ]:
         scenario = sf.Scenario(table.parent / case["instance"], p=1, budget=int(case["D"]))
         infected = sf.evaluate(scenario, "lookahead", 1, options.seed, 1)["lookahead"].infected[0]

@@ -110,7 +110,7 @@ def _print_effects(advice: Explanation, alone: Effect) -> None:
     if advice.continued:
         rows[f"doses by {advice.continued.later}"] = advice.continued
     out.say()
-    out.say("Ever infected, known cases included:")
+    out.say("Ever infected, the first cases included:")
     out.say()
     out.print_table(
         ["in later rounds", "without these", "with these", "saved", "outbreaks"],
@@ -123,6 +123,8 @@ def _print_effects(advice: Explanation, alone: Effect) -> None:
     out.say("Means over fresh outbreaks, the same with and without; ± is a 95% interval.")
     if not advice.continued and has_later_doses(advice.state):
         out.say("Playing the later rounds is slow on this network. To see it, give --episodes 10.")
+    elif not advice.continued:
+        out.say("For doses that are all given at once, stochfire plan searches harder.")
 
 
 def _percent(chance: float) -> str:
