@@ -33,6 +33,7 @@ __all__ = [
     "calibrate_p",
     "evaluate",
     "exact_value",
+    "explain",
     "load_network",
     "load_plan",
     "load_results",
@@ -53,7 +54,7 @@ if TYPE_CHECKING:
     from stochfire import theory, viz
     from stochfire.evaluation.budget_results import RequiredBudget
     from stochfire.evaluation.evaluate import evaluate
-    from stochfire.evaluation.recommend import recommend
+    from stochfire.evaluation.recommend import explain, recommend
     from stochfire.evaluation.required_budget import required_budget
     from stochfire.evaluation.results import Outcomes, Results, load_results
     from stochfire.evaluation.sweep import sweep
@@ -93,6 +94,7 @@ else:
         "calibrate_p": "plans.calibrate",
         "evaluate": "evaluation.evaluate",
         "exact_value": "optimal.policy_value",
+        "explain": "evaluation.recommend",
         "load_network": "networks.load",
         "load_plan": "plans.storage",
         "load_results": "evaluation.results",

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from stochfire.networks.network import Network
 
 Flag = Annotated[bool, Parameter(negative="", show_default=False)]
-Words = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False)]
+Words = Annotated[list[str] | None, Parameter(consume_multiple=True, json_list=False, negative="")]
 NetworkName = Annotated[
     str, Parameter(help="A file, or a name such as karate, grid:31x31 or ba:n=1000,m=2.")
 ]
