@@ -120,7 +120,13 @@ def _known_state(start: Scenario | State) -> State:
 class _Walker:
     """Plays one policy from any state, with ties broken alike in every crusade."""
 
-    def __init__(self, start: Scenario | State, rounds: int, policy: object, seed: int) -> None:
+    def __init__(
+        self,
+        start: Scenario | State,
+        rounds: int,
+        policy: str | os.PathLike[str] | PolicyFunction | None,
+        seed: int,
+    ) -> None:
         state = _known_state(start)
         scenario = start if isinstance(start, Scenario) else start.scenario
         self.rounds = check_count("rounds", rounds, most=MOST_ROUNDS)
