@@ -27,6 +27,7 @@ class Messages:
 
     def __init__(self, problem: Problem) -> None:
         matrix, self.size = cascade_matrix(problem, "exact"), problem.size
+        self.clock = problem.clock
         self.transmits = np.minimum(matrix.data, _ALMOST_CERTAIN)
         self.tails = np.repeat(np.arange(self.size), np.diff(matrix.indptr))
         self.heads, self.sources = matrix.indices, problem.source_chances
@@ -49,6 +50,7 @@ class Messages:
         exposed_tail, spared_tail = takes[tails] > 0, 1 - self.sources[tails]
         floor = self.transmits * self.unsaved[tails]
         for _ in range(sweeps):
+            self.clock.check()
             total = np.bincount(heads, hazard[1:], self.size)
             spared = spared_tail * np.exp(hazard[self.reverse] - total[tails])
             passes = self.transmits * (1 - spared)
@@ -56,6 +58,7 @@ class Messages:
         healthy = (1 - self.sources) * np.exp(-np.bincount(heads, hazard[1:], self.size))
         slope, onward = np.append(0, self.transmits * spared / (1 - passes)), harm
         for _ in range(sweeps):
+            self.clock.check()
             onward = harm * slope
             by_node = healthy + np.bincount(tails, onward[1:], self.size)
             harm[1:] = np.clip(takes[heads] * (by_node[heads] - onward[self.reverse]), 0, self.size)
@@ -74,7 +77,6 @@ def by_messages(problem: Problem, work: float) -> Picks:
     batch, dosed = math.ceil(1.5 * total / steps), []
     messages.savings([], 2 * _SWEEPS)
     for _ in range(steps):
-        problem.clock.check()
         savings = messages.savings(dosed, _SWEEPS) * problem.candidates
         kept = savings[dosed]
         savings[dosed] = 0
