@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
+from stochfire._version import __version__ as __version__
 from stochfire.errors import FileError, InputError, PolicyError, StochfireError, TooLargeError
 
-__version__ = "0.1.0"
 __all__ = [
     "Estimate",
     "FileError",

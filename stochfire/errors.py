@@ -49,9 +49,10 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 def check_probability(name: str, value: object) -> float:
     """`value` as a float in [0, 1]."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not 0 <= cast("float", value) <= 1:
         raise InputError(f"{name} must be a probability from 0 to 1, not {value!r}.")
-    return float(value)
+    return float(cast("float", value))
 
 
 def check_count(name: str, value: object, least: int = 0, most: int = 2**62) -> int:

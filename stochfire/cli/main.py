@@ -11,7 +11,7 @@ from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
 
-from stochfire import __version__
+from stochfire._version import __version__
 from stochfire.cli import output
 from stochfire.errors import StochfireError
 

@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire import __version__
+from stochfire._version import __version__
 from stochfire.errors import InputError, StochfireError
 from stochfire.evaluation.jobs import Deliver, Job
 from stochfire.networks.network import Network

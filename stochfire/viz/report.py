@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stochfire import __version__
+from stochfire._version import __version__
 from stochfire._files import PathLike, atomic_write, check_writable
 from stochfire._text import count, plain
 from stochfire.envs.layout import spacing
