@@ -56,6 +56,8 @@ class Agent(Policy):
             nodes, scores = look.score(left)
             if not len(nodes):
                 break
+            if not scores.any():  # Untrained: the handcrafted order of the slots must not decide.
+                scores = state.rng.random(len(nodes), np.float32)
             best = nodes[np.argsort(-scores, kind="stable")[: min(batch, left)]]
             look.status[best] = state.VACCINATED
             chosen += best.tolist()

@@ -74,8 +74,9 @@ class Charts(KVWriter):
             colour = style.PALETTE[number % len(style.PALETTE)]
             ax.axhline(level, color=colour, linestyle="--", label=style.literal(name))
         mean = "mean" if len(self._trial.scenarios) == 1 else "geometric mean"
-        ax.set(xlabel="steps of PPO", ylabel=f"infected in the validation worlds ({mean})")
+        ax.set(xlabel="steps of PPO", ylabel=f"infected in validation ({mean})")
         ax.xaxis.set_major_formatter("{x:,.0f}")
+        ax.locator_params("x", nbins=5, integer=True)
         ax.set_ylim(bottom=0)
         ax.legend(frameon=False, loc="lower left", ncols=4)
         style.save_figure(ax, self._folder / "curve.png")

@@ -133,7 +133,7 @@ class _Run:
         self.trial = Trial(scenario, config, "validation", config.validation_episodes)
         self.charts = Charts(self.folder, self.trial, references)
         self.model.set_logger(Logger(None, [self.charts]))
-        described = {"scenario": pool[0]._to_json()} if len(pool) == 1 else {}
+        described = pool[0]._to_json() if len(pool) == 1 else {}
         self.charts.log.settings({**described, **self.record.settings})
 
     def finish(self, teacher: Policy | None) -> Agent:
