@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from cyclopts import Parameter
 
@@ -20,9 +19,6 @@ from stochfire.cli.options import (
     read_schedule,
 )
 from stochfire.errors import InputError
-
-if TYPE_CHECKING:
-    from stochfire.plans.report import Report
 
 
 @Parameter(name="*", group="Options of a method")
@@ -108,9 +104,9 @@ def plan(
         raise InputError("A plan needs its doses. Give --doses, as in --doses 50 or 0:25,4:25.")
     if suspects is not None:
         problem = add_suspects(problem, *_read_suspects(suspects), seed)
-    limits = {"time_limit": time_limit, "episodes": episodes, "bound": bound, "workers": workers}
+    given |= {"time_limit": time_limit, "episodes": episodes, "bound": bound, "workers": workers}
     with out.progress_bar("Planning", None):
-        made = planning.plan(problem, method, schedule, seed, **(given | limits))
+        made = planning.plan(problem, method, schedule, seed, **given)
     if output is not None:
         made.save(output)
         out.note(f"Saved {output}")
@@ -122,7 +118,11 @@ def plan(
     for when, labels in made.stages.items():
         out.say(f"Round {when}, {count(len(labels), 'dose')}: {', '.join(map(str, labels)) or '-'}")
     if made.report:
-        _print_report(made.report)
+        out.say()
+        out.print_table(*made.report._table())
+        out.say()
+        for note in made.report._notes():
+            out.say(note)
 
 
 def _read_suspects(text: str) -> tuple[str, float]:
@@ -134,28 +134,3 @@ def _read_suspects(text: str) -> tuple[str, float]:
             f"Cannot read --suspects {text!r}. Give a model and a share, as in uniform:0.1. "
             "For a table of chances, use --source-probability."
         ) from None
-
-
-def _print_report(report: Report) -> None:
-    rows = [[f"this plan ({report.method})", report.infected, ""]]
-    for name, title in (("degree", "top degree"), ("none", "no doses")):
-        saved = report.saved[name]
-        doubt = " (not significant)" if saved.margin and not saved.significant else ""
-        rows.append([title, report.baselines[name], f"{saved}{doubt}"])
-    out.say()
-    out.print_table(["plan", "infected", "this plan saves"], rows)
-    out.say()
-    out.say(
-        f"Means over {count(report.infected.samples, 'fresh outbreak')} (seed {report.seed}); "
-        "± is a 95% interval."
-    )
-    if report.lower_bound is not None:
-        out.say(f"Lower bound: {report.lower_bound:,.2f}. {report.bound_meaning}")
-    if report.details:
-        details = (
-            f"{name.replace('_', ' ')} {f'{value:,.2f}' if isinstance(value, float) else value}"
-            for name, value in report.details.items()
-        )
-        out.say(f"Details: {'; '.join(details)}.")
-    for note in report.notes:
-        out.say(note)

@@ -82,4 +82,4 @@ def _pagerank(problem: Problem, restart: NDArray[np.float64]) -> NDArray[np.floa
         moved = _DAMPING * (matrix.T @ (rank / weights))
         previous, rank = rank, moved + (1 - moved.sum()) * restart
         if np.abs(rank - previous).sum() < 1e-9 or problem.clock.expired():
-            return rank.round(15)
+            return np.asarray(rank).round(15)

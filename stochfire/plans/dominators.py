@@ -69,7 +69,7 @@ def _search(
     while True:
         if arc == end:
             if here == 0:
-                return count
+                return int(count)
             here = wide(tree.dominator[np.uint32(here)])
             arc = wide(tree.cursor[np.uint32(here)])
             end = wide(indptr[np.uint32(tree.node[np.uint32(here)] + 1)])
@@ -110,7 +110,7 @@ def _least_semi(tree: DominatorTree, place: int, current: int) -> int:
         at = np.uint32(path[np.uint32(depth)])
         least = min(least, semi[at])
         semi[at], ancestor[at] = least, above
-    return wide(least)
+    return int(least)
 
 
 @lean_kernel

@@ -124,7 +124,7 @@ def build_undirected_tree(
     for place in range(1, count):
         if low[place] < parent[place]:
             parent[place] = parent[parent[place]]
-    return count
+    return int(count)
 
 
 @lean_kernel

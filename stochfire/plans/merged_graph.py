@@ -79,8 +79,7 @@ class MergedGraph:
     def benefits(self) -> NDArray[np.float64]:
         """Build `tree`, and give by place the sum of the likeliest paths to its subtree."""
         graph, tree = (self._indptr, self._heads), self.tree
-        arcs = self.matrix.data, self.direct, self.blocked
-        find_likeliest(*graph, *arcs, self._paths, self._heap)
+        find_likeliest(*graph, self.matrix.data, self.direct, self.blocked, self._paths, self._heap)
         if self.problem.scenario.network.directed:
             places = build_dominator_tree(*graph, self.size, self.blocked, tree)
         else:

@@ -74,7 +74,8 @@ def by_messages(problem: Problem, work: float) -> Picks:
     messages, total = Messages(problem), sum(problem.doses)
     sweep = _WORK_PER_ARC * (len(messages.heads) + problem.size) + 1e5
     steps = int(np.clip(work / sweep / _SWEEPS - 2, 1, min(_MOST_STEPS, 3 * total)))
-    batch, dosed = math.ceil(1.5 * total / steps), []
+    batch = math.ceil(1.5 * total / steps)
+    dosed: list[int] = []
     messages.savings([], 2 * _SWEEPS)
     for _ in range(steps):
         savings = messages.savings(dosed, _SWEEPS) * problem.candidates

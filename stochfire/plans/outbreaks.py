@@ -104,7 +104,7 @@ def _live_arcs(
         live = 0
         for lane in range(width):
             live |= wide(arc_delay(graph, world, first + lane) <= period) << lane
-    return wide(live & ((1 << width) - 1))
+    return int(live & ((1 << width) - 1))
 
 
 @lean_kernel

@@ -118,7 +118,7 @@ class Plan(Policy):
         nodes = nodes[(state.status[nodes] != State.VACCINATED) | np.isin(nodes, earlier)]
         if len(nodes) > state.budget:
             nodes = nodes[state.status[nodes] == State.HEALTHY]
-        return nodes[: state.budget]
+        return np.asarray(nodes[: state.budget], np.int32)
 
     def _player(self, scenario: Scenario) -> Player:
         game = scenario._game._replace(supply=encode_supply(self.schedule, None))

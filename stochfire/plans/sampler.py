@@ -146,8 +146,8 @@ class Sampler:
         def run(thread: int, first: int, end: int) -> None:
             scratch = *self._outbreaks[thread], nothing, *self._trees[thread]
             tallies, out = Tallies(*(table[thread] for table in tables)), infected[first:end]
-            game = self._graph, self._start, doses
-            visited.append(tally_savings(*game, *scratch, rows, tallies, key, first, out))
+            given = self._graph, self._start, doses, *scratch, rows, tallies
+            visited.append(tally_savings(*given, key, first, out))
 
         self._run(run, worlds, threads, timed=True)
         self._charge(worlds, self._cost_of(worlds, sum(visited)) + TREE_COST * sum(visited))

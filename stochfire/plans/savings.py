@@ -108,4 +108,4 @@ def tally_savings(
                 forget(outbreak, places + 1, end)
             _add(tallies.saving, wide(outbreak.missed[np.uint32(node)]), node, wide(0), saving)
         forget(outbreak, wide(1), places)
-    return visited
+    return int(visited)

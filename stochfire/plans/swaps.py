@@ -72,7 +72,7 @@ def merge(sampler: Sampler, plans: Iterable[Picks], work: float) -> Picks:
         worlds = int(np.clip((limit - began) / left / cost, _FEWEST_WORLDS, _GREEDY_WORLDS))
         survey = sampler.survey(picks, f"merge/{step}", 1 if sampler.certain else worlds, [])
         cost = (sampler.work - began) / worlds
-        for stage in np.flatnonzero(excess > 0):
+        for stage in np.flatnonzero(excess > 0).tolist():
             weakest = _weakest(picks, stage, survey.saving[stage, :, 0])
             for node in weakest[: math.ceil(excess[stage] / left)]:
                 del picks[node]

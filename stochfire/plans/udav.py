@@ -15,6 +15,9 @@ from stochfire.plans.race import race
 from stochfire.plans.sampler import SECOND, Sampler
 from stochfire.plans.spectrum import leading_pair, symmetric
 
+_Tree = tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]
+"""By place: the node, its dominator and its benefit."""
+
 _DIGITS = 10
 """Scores are rounded, so that equal ones tie whatever the order of their sums. The later wins."""
 
@@ -49,7 +52,8 @@ def expect_eig(problem: Problem, *, conversion: str = "exact") -> Draft:
     inner = symmetric(graph.matrix, problem.scenario.network.directed)
     blocks = [[inner, root.T.tocsr()], [root, sparse.csr_array((1, 1))]]
     matrix, kept = sparse.block_array(blocks, format="csr"), ~graph.blocked
-    healthy, vector, nodes = _chance_healthy(problem, problem.source_chances), None, []
+    healthy, vector = _chance_healthy(problem, problem.source_chances), None
+    nodes: list[int] = []
     for _ in range(sum(problem.doses)):
         if nodes and problem.clock.expired():
             break
@@ -83,7 +87,8 @@ def sample_cas(problem: Problem, *, samples: int = 200, conversion: str = "exact
     check_memory(
         f"sample-cas with {samples:,} samples", samples * (20.0 * problem.size + 500), cure
     )
-    graph, total, trees = MergedGraph(problem, conversion), np.zeros(problem.size + 1), []
+    graph, total = MergedGraph(problem, conversion), np.zeros(problem.size + 1)
+    trees: list[tuple[NDArray[np.int32], _Tree]] = []
     start, key = problem.scenario._game.start, problem.key("fit")
     for number in range(samples):
         if trees and problem.clock.expired():
@@ -147,7 +152,7 @@ def _known_cases(problem: Problem) -> NDArray[np.float64]:
 
 
 def _chance_healthy(problem: Problem, chances: NDArray[np.float64]) -> NDArray[np.float64]:
-    return problem.candidates * (1.0 if problem.saves_sources else 1 - chances)
+    return np.where(problem.candidates, 1.0 if problem.saves_sources else 1 - chances, 0.0)
 
 
 def _best(scores: NDArray[np.float64]) -> int:
@@ -156,4 +161,4 @@ def _best(scores: NDArray[np.float64]) -> int:
 
 def _rounded(scores: NDArray[np.float64]) -> NDArray[np.float64]:
     top = scores.max()
-    return (scores / top).round(_DIGITS) if top > 0 else np.zeros_like(scores)
+    return np.asarray((scores / top).round(_DIGITS) if top > 0 else 0 * scores, np.float64)
