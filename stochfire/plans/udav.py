@@ -160,5 +160,6 @@ def _best(scores: NDArray[np.float64]) -> int:
 
 
 def _rounded(scores: NDArray[np.float64]) -> NDArray[np.float64]:
-    top = scores.max()
-    return np.asarray((scores / top).round(_DIGITS) if top > 0 else 0 * scores, np.float64)
+    top = float(scores.max())
+    rounded: NDArray[np.float64] = (scores / top).round(_DIGITS) if top > 0 else 0 * scores
+    return rounded
