@@ -152,7 +152,9 @@ def _known_cases(problem: Problem) -> NDArray[np.float64]:
 
 
 def _chance_healthy(problem: Problem, chances: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.where(problem.candidates, 1.0 if problem.saves_sources else 1 - chances, 0.0)
+    healthy: NDArray[np.float64] = 1 - chances * (not problem.saves_sources)
+    healthy[~problem.candidates] = 0
+    return healthy
 
 
 def _best(scores: NDArray[np.float64]) -> int:
