@@ -142,7 +142,7 @@ def _finish(problem: Problem, nodes: list[int], scores: NDArray[np.float64] | No
 
 
 def _known_cases(problem: Problem) -> NDArray[np.float64]:
-    known = problem.source_chances == 1
+    known: NDArray[np.bool_] = problem.source_chances == 1
     if not known.any():
         raise InputError(
             "DAVA needs known cases, and this scenario has only random sources. Give infected, "
