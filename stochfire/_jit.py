@@ -25,12 +25,12 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that may allocate, and that Python or compiled code may call."""
-    return _cached(numba.njit(_nrt=True, forceinline=False, **_OPTIONS)(function))
+    return _cached(function, counts_references=True)
 
 
 def lean_kernel(function: _Function) -> _Function:
     """Like `kernel`, but with no reference counting: it must not allocate or return arrays."""
-    return _cached(numba.njit(_nrt=False, forceinline=False, **_OPTIONS)(function))
+    return _cached(function, counts_references=False)
 
 
 def inlined(function: _Function) -> _Function:
@@ -59,11 +59,12 @@ class _DependencyCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
-def _cached(dispatcher: Any) -> Any:
+def _cached(function: _Function, counts_references: bool) -> _Function:
+    dispatcher = numba.njit(_nrt=counts_references, forceinline=False, **_OPTIONS)(function)
     # With no writable folder anywhere, each process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
         dispatcher._cache = _DependencyCache(dispatcher.py_func)
-    return dispatcher
+    return cast("_Function", dispatcher)
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from stochfire.cli.network_options import NetworkOptions
 from stochfire.cli.options import (
     Json,
     NetworkName,
+    ReportPath,
     ScenarioOptions,
     Seed,
     Workers,
@@ -58,6 +59,7 @@ def plan(
     seed: Seed = 0,
     workers: Workers = None,
     output: str | None = None,
+    report: ReportPath = None,
     json: Json = False,
     options: MethodOptions | None = None,
     reading: NetworkOptions | None = None,
@@ -90,16 +92,22 @@ def plan(
     output
         Save the plan: whole to a .json file, or its rounds and nodes to a .csv file.
     """
+    from stochfire.evaluation.course import TRACED_EPISODES
+    from stochfire.evaluation.evaluate import evaluate
     from stochfire.plans import planning, storage
     from stochfire.plans.methods import find_method
     from stochfire.plans.suspects import add_suspects
+    from stochfire.policies.registry import make_policy
+    from stochfire.viz.report import check_report_path, save_report
 
     given = {k: v for k, v in vars(options or MethodOptions()).items() if v is not None}
     find_method(method, given)
     schedule = None if doses is None else read_schedule(doses, "--doses")
     if output is not None:
         storage.check_plan_path(output)
-    problem = scenario.build(network, reading)
+    if report is not None:
+        check_report_path(report)
+    problem = scenario.build(network, reading, output)
     if schedule is None and (not problem.budget or callable(problem.budget)):
         raise InputError("A plan needs its doses. Give --doses, as in --doses 50 or 0:25,4:25.")
     if suspects is not None:
@@ -110,6 +118,11 @@ def plan(
     if output is not None:
         made.save(output)
         out.note(f"Saved {output}")
+    if report is not None:
+        rivals = {"this plan": made, "no doses": make_policy("none")}
+        supplied = problem.replace(budget=made.schedule, stock=None)
+        save_report(made, report, evaluate(supplied, rivals, TRACED_EPISODES, seed, workers))
+        out.note(f"Saved {report}")
     if json:
         out.print_json(storage.plan_to_json(made))
         return

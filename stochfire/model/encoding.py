@@ -67,7 +67,7 @@ def arc_probabilities(graph: Graph) -> NDArray[np.float64]:
 
 def _limit(chances: NDArray[np.float64]) -> NDArray[np.uint32]:
     """The largest 32-bit draw that counts as a success."""
-    return np.maximum(np.rint(chances * 2**32) - 1, 0).astype(np.uint32)
+    return np.asarray(np.maximum(np.rint(chances * 2**32) - 1, 0), dtype=np.uint32)
 
 
 def _delay_table(hazard: float | None) -> NDArray[np.uint8]:

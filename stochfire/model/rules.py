@@ -295,7 +295,7 @@ def skip_to_decision(game: Game, board: Board) -> None:
 def _next_supply(supply: Supply, now: int, spent: int) -> int:
     position = _next_listed(supply, now)
     if spent < supply.stock and position < len(supply.rounds):
-        return wide(supply.rounds[position])
+        return int(supply.rounds[position])
     return NEVER
 
 

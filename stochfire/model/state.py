@@ -122,7 +122,8 @@ class State:
         return self.scenario.preemptive and self.round == 0
 
     def _risks(self) -> NDArray[np.float64]:
-        return -np.expm1(-self._pressure * self.scenario._graph.pressure_unit)
+        hazards: NDArray[np.float64] = self._pressure * self.scenario._graph.pressure_unit
+        return np.asarray(-np.expm1(-hazards), dtype=np.float64)
 
     def _labels_with(self, status: int) -> tuple[Label, ...]:
         return tuple(self.network.labels_at(np.flatnonzero(self.status == status)))

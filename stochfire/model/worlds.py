@@ -130,7 +130,7 @@ def draw_sources(start: Start, world: int, status: NDArray[np.int8], out: NDArra
 
     `status` must mark nothing else. The work is in proportion to the marks and the suspects.
     """
-    size, count = len(status), wide(0)
+    size, count = len(status), int(wide(0))
     for node in start.recovered:
         status[node] = RECOVERED
     for node in start.vaccinated:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._files import PathLike
+from stochfire._text import html_table
 from stochfire.errors import InputError, PolicyError, check_count
 from stochfire.model.board import new_board
 from stochfire.model.budgets import encode_supply
@@ -96,6 +97,14 @@ class Plan(Policy):
             parts = [self.report.method, *parts, f"{self.report.infected} infected"]
             parts += ["stopped early"] * self.report.stopped_early
         return f"Plan({', '.join(parts)})"
+
+    def _repr_html_(self) -> str:
+        rows = [[when, ", ".join(map(str, labels))] for when, labels in self._stages.items()]
+        stages = html_table(self.name, rows, ["round", "nodes to vaccinate"])
+        if self.report is None:
+            return stages
+        headers, figures = self.report._table()
+        return stages + html_table(" ".join(self.report._notes()), figures, headers)
 
     def __call__(self, state: State) -> list[Label]:
         self._check_budget(state.scenario)
