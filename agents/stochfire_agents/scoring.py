@@ -14,6 +14,7 @@ Weights = Mapping[str, NDArray[np.float32]]
 
 SCORE_GAIN = 4.0
 """Lets small weights make a decided policy, which shortens training."""
+_ZERO = np.zeros((), np.float32)
 
 
 class Shape(NamedTuple):
@@ -43,18 +44,18 @@ def score_view(shape: Shape, weights: Weights, views: view.Views) -> NDArray[np.
     messages = np.zeros((filled * view.ARC_KINDS, filled), np.float32)
     messages[target * view.ARC_KINDS + kind, source] = arcs[:, view.WEIGHT]
 
-    context = weights["context.weight"] @ views.context[0] + weights["context.bias"]
-    hidden = np.maximum(nodes @ weights["embed.weight"].T + context, 0)
+    # On arrays this small the cost is in the calls, and `dot` has less of it than `@`.
+    context = weights["context.weight"].dot(views.context[0]) + weights["context.bias"]
+    hidden = np.maximum(nodes.dot(weights["embed.weight"].T) + context, _ZERO)
     mean = nodes[:, 0] / np.float32(filled)
     for layer in range(shape.layers):
-        change = hidden @ weights[f"own.{layer}.weight"].T
-        said = hidden @ weights[f"said.{layer}.weight"].T
-        change += (messages @ said).reshape(filled, -1) @ weights[f"heard.{layer}.weight"].T
-        change += (
-            weights[f"pooled.{layer}.weight"] @ (mean @ hidden) + weights[f"pooled.{layer}.bias"]
-        )
-        hidden += np.maximum(change, 0)
-    scores = hidden @ weights["score.weight"][0] + nodes @ weights["direct.weight"][0]
+        change = hidden.dot(weights[f"own.{layer}.weight"].T)
+        said = hidden.dot(weights[f"said.{layer}.weight"].T)
+        change += messages.dot(said).reshape(filled, -1).dot(weights[f"heard.{layer}.weight"].T)
+        pooled = weights[f"pooled.{layer}.weight"].dot(mean.dot(hidden))
+        change += pooled + weights[f"pooled.{layer}.bias"]
+        hidden += np.maximum(change, _ZERO)
+    scores = hidden.dot(weights["score.weight"][0]) + nodes.dot(weights["direct.weight"][0])
     return np.asarray(SCORE_GAIN * scores)
 
 
