@@ -20,6 +20,7 @@ from stochfire.plans.report import Report
 
 FORMAT_VERSION = 1
 _COLUMNS = ("node", "round", "label_type", "format_version")
+_REPORT_TYPES = {"method": str, "details": dict, "notes": list, "stopped_early": bool}
 _NOT_PLAIN_TEXT = re.compile(r"\s*[=+\-@＝＋－＠]|['\s]|(0\d+|\d+[eE][+-]?\d+|\d{16,})\Z")
 """What a spreadsheet would run as a formula or change as a number, and the quote that guards it."""
 
@@ -98,8 +99,11 @@ def _from_json(document: Mapping[str, Any]) -> Plan:
     for name in ("name", "fingerprint"):
         if not isinstance(fields["scenario"]["network"][name], str):
             raise ValueError(f"its network has no {name}")
+    for name, kind in _REPORT_TYPES.items():
+        if not isinstance(fields[name], kind):
+            raise ValueError(f"its report's {name} cannot be {fields[name]!r}")
     for name in ("baselines", "saved"):
-        fields[name] = {key: _read_estimate(value) for key, value in fields[name].items()}
+        fields[name] = {key: _read_estimate(fields[name][key]) for key in ("none", "degree")}
     fields["infected"] = _read_estimate(fields["infected"])
     if fields["lower_bound"] is not None:
         fields["lower_bound"] = float(fields["lower_bound"])
@@ -110,7 +114,10 @@ def _from_json(document: Mapping[str, Any]) -> Plan:
 
 def _read_estimate(stored: Mapping[str, Any]) -> Estimate:
     samples = check_count("samples", stored["samples"], least=1)
-    return Estimate(float(stored["mean"]), float(stored["standard_error"]), samples)
+    error = float(stored["standard_error"])
+    if error < 0:
+        raise ValueError("a standard error is negative")
+    return Estimate(float(stored["mean"]), error, samples)
 
 
 def _read_table(path: PathLike) -> Plan:

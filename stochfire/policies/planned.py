@@ -61,7 +61,9 @@ class Planned(Policy):
         for known, plan in self._plans:
             if known is scenario:
                 return plan
-        schedule, _ = planning.read_doses(scenario, self._doses)
+        schedule, notes = planning.read_doses(scenario, self._doses)
+        for note in notes:  # No report carries them, and a comparison would mislead.
+            warnings.warn(f"{self.name}: {note}", stacklevel=2)
         with planning.running_clock() as clock:
             clock.deadline = clock.now() + self._seconds
             problem = Problem(scenario, schedule, self._seed, self._workers, clock)

@@ -75,3 +75,24 @@ def test_an_unknown_ending_writes_nothing(tmp_path):
     with pytest.raises(sf.FileError, match=r"\.json or \.csv"):
         sf.Plan([1]).save(tmp_path / "plan.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "message"),
+    [
+        ("method", None, "method cannot be None"),
+        ("details", "x", "details cannot be 'x'"),
+        ("notes", "late", "notes cannot be 'late'"),
+        ("stopped_early", "no", "stopped_early cannot be 'no'"),
+        ("saved", {}, "has no 'none'"),
+        ("infected", {"mean": 1, "standard_error": -1, "samples": 9}, "negative"),
+    ],
+)
+def test_a_damaged_report_is_refused_on_loading(tmp_path, field, value, message):
+    path = tmp_path / "plan.json"
+    sf.plan(sf.Scenario("karate", p=0.3, infected=[0]), "degree", 1, episodes=9).save(path)
+    document = json.loads(path.read_text())
+    document["report"][field] = value
+    path.write_text(json.dumps(document))
+    with pytest.raises(sf.FileError, match=message):
+        sf.load_plan(path)

@@ -10,7 +10,8 @@ SCENARIO = sf.Scenario("karate", p=0.3, recovery=1, infected=[16, 25])
 
 
 @pytest.mark.parametrize(
-    ("name", "budget"), [("plan:dava", 3), ("plan:dava", {0: 3}), ("plan:dava(doses=3)", 0)]
+    ("name", "budget"),
+    [("plan:dava(doses=3)", 3), ("plan:dava", {0: 3}), ("plan:dava(doses=3)", 0)],
 )
 def test_it_plays_the_plan_that_plan_makes(name, budget):
     policies = {"named": name, "made": sf.plan(SCENARIO, "dava", 3)}
@@ -18,8 +19,16 @@ def test_it_plays_the_plan_that_plan_makes(name, budget):
     assert results["named"].infected.tolist() == results["made"].infected.tolist()
 
 
+def test_it_warns_once_that_a_constant_budget_is_planned_for_round_0_alone():
+    policies = {"named": "plan:dava", "made": sf.plan(SCENARIO, "dava", 3)}
+    with pytest.warns(UserWarning, match="plan:dava: .* 3 a round .* round 0 alone") as caught:
+        results = sf.evaluate(SCENARIO.replace(budget=3), policies, episodes=200)
+    assert len(caught) == 1
+    assert results["named"].infected.tolist() == results["made"].infected.tolist()
+
+
 def test_a_plan_is_apart_from_the_policy_of_the_same_name():
-    scenario = SCENARIO.replace(budget=1)
+    scenario = SCENARIO.replace(budget={0: 1})
     assert sf.recommend(scenario, "plan:degree") == [33]
     assert sf.recommend(scenario, "degree") == [31]
 
@@ -27,7 +36,7 @@ def test_a_plan_is_apart_from_the_policy_of_the_same_name():
 def test_one_policy_plans_anew_for_each_scenario_and_survives_pickling():
     policy = sf.make_policy("plan:dava")
     for infected, neighbour in ((11, 0), (9, 33), (11, 0)):
-        assert policy(first_state(SCENARIO.replace(infected=[infected], budget=1))) == [neighbour]
+        assert policy(first_state(SCENARIO.replace(infected=[infected], budget=[1]))) == [neighbour]
         policy = pickle.loads(pickle.dumps(policy))
 
 
