@@ -12,16 +12,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import stochfire_agents as agents
 from numpy.typing import NDArray
-from stochfire_agents.trials import Trial, log_means
 
 import stochfire as sf
+import stochfire_agents as agents
 from experiments import common
 from stochfire.evaluation.suite import SUITE, suite_scenario
 from stochfire.model.episode import streams_of
 from stochfire.model.estimate import Estimate, estimate
 from stochfire.model.policy import replay
+from stochfire_agents.trials import Trial, log_means
 
 EXAMPLES = Path(__file__).parent.parent / "agents"
 MORE_EPISODES = {"karate": 10, "preferential": 3, "workplace": 3}

@@ -17,9 +17,8 @@ from stochfire.cli.options import Flag, Json, ScenarioOptions, Words, describe
 from stochfire.errors import InputError, check_count
 
 if TYPE_CHECKING:
-    from stochfire_agents import TrainConfig
-
     from stochfire.model.policy import Policy
+    from stochfire_agents import TrainConfig
 
 
 @Parameter(name="*", group="Scenario")
@@ -81,7 +80,6 @@ def train(
         The outbreaks of the final comparison, which neither training nor validation has met.
     """
     import stochfire_agents
-
     from stochfire.evaluation.evaluate import MOST_EPISODES, evaluate
     from stochfire.policies.registry import make_policies
 
@@ -148,9 +146,8 @@ def _compare_on_new_graphs(
 ) -> dict[str, Any]:
     import math
 
-    from stochfire_agents.trials import Trial, log_means
-
     from stochfire.model.estimate import estimate
+    from stochfire_agents.trials import Trial, log_means
 
     trial, logs = Trial(None, settings, "final", episodes), {}
     with output.progress_bar("Playing", len(named)) as advance:

@@ -7,14 +7,14 @@ import networkx as nx
 import numpy as np
 import pytest
 import safetensors.numpy
-import stochfire_agents
 from hypothesis import given
 from hypothesis import strategies as st
-from stochfire_agents import Agent, load_agent, storage
 
 import stochfire as sf
+import stochfire_agents
 from stochfire.evaluation.suite import suite_scenario
 from stochfire.model.episode import first_state
+from stochfire_agents import Agent, load_agent, storage
 
 
 @pytest.fixture(scope="module")

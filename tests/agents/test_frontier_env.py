@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import torch
 from sb3_contrib import MaskablePPO
-from stochfire_agents import FlatPolicy, FrontierVecEnv, GraphPolicy, as_policy, survey
 
 import stochfire as sf
+from stochfire_agents import FlatPolicy, FrontierVecEnv, GraphPolicy, as_policy, survey
 
 ID = "stochfire/Firefighter-v0"
 CHILDREN, SIBLINGS, PARENTS, WALLS = 5, 6, 7, 8

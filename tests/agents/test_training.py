@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from stochfire_agents import TrainConfig, load_agent, storage, train, trials
-from stochfire_agents.config import FAMILIES
-from stochfire_agents.families import GENERATORS
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import stochfire as sf
 from stochfire.model.episode import streams_of
+from stochfire_agents import TrainConfig, load_agent, storage, train, trials
+from stochfire_agents.config import FAMILIES
+from stochfire_agents.families import GENERATORS
 
 SMALL = {
     "num_envs": 16,

@@ -8,9 +8,9 @@ from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
-from stochfire_agents import SB3VecEnv, as_policy
 
 import stochfire as sf
+from stochfire_agents import SB3VecEnv, as_policy
 
 ID = "stochfire/Firefighter-v0"
 SHORT = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "seed": 0}
