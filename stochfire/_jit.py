@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -39,12 +39,25 @@ def inlined(function: _Function) -> _Function:
     return cast("_Function", compile_(function))
 
 
+class _CacheFile(IndexDataCacheFile):  # type: ignore[misc]
+    """Names compiled code by its signature.
+
+    Numba numbers it, so two processes that compile at once can file different code under one name.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        name = self._data_name(int(hashlib.sha256(repr(key[:2]).encode()).hexdigest()[:12], 16))
+        self._save_data(name, data)
+        self._save_index({**self._load_index(), key: name})
+
+
 class _DependencyCache(FunctionCache):  # type: ignore[misc]
     """Numba's cache watches a kernel's own file alone; this one also watches what it imports."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _source_digest(Path(function.__code__.co_filename))
+        digest = _source_digest(Path(function.__code__.co_filename))
+        self._cache_file = _CacheFile(self._cache_path, self._impl.filename_base, digest)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -83,8 +96,10 @@ def _source_digest(path: Path) -> str:
 def _imported_kernel_files(source: str) -> list[Path]:
     files = []
     for module, names in _IMPORT.findall(source):
-        base = _INSTALL_FOLDER.joinpath(*module.split("."))
-        files += [base.with_suffix(".py"), *(base / f"{n}.py" for n in re.findall(r"\w+", names))]
+        for root in (_INSTALL_FOLDER, _INSTALL_FOLDER / "agents"):  # The latter in a checkout.
+            base = root.joinpath(*module.split("."))
+            files.append(base.with_suffix(".py"))
+            files += [base / f"{name}.py" for name in re.findall(r"\w+", names)]
     return [file for file in files if re.search(r"numba|stochfire\._jit", _read(file))]
 
 

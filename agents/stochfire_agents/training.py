@@ -34,7 +34,7 @@ AGENT_FILE, CHECKPOINT_FILE = "agent.safetensors", "checkpoint.safetensors"
 
 def train(
     scenario: Scenarios | None = None,
-    out: PathLike = "runs/agent",
+    output: PathLike = "runs/agent",
     config: TrainConfig | None = None,
     *,
     resume: bool = False,
@@ -49,7 +49,7 @@ def train(
 
     Args:
         scenario: One, a list, or a function from a NumPy generator to one. None generates graphs.
-        out: The folder for the agent, the checkpoint, curve.png and the TensorBoard logs.
+        output: The folder for the agent, the checkpoint, curve.png and the TensorBoard logs.
         config: The settings.
         resume: Go on from the folder's checkpoint, if it has one.
         teacher: A policy to imitate first, in place of the setting `imitate`.
@@ -67,15 +67,15 @@ def train(
     if not config.total_steps:
         raise InputError("steps is 0 and no policy is imitated, so nothing would be learnt.")
     if not resume and any(
-        Path(out, n).expanduser().exists() for n in (AGENT_FILE, CHECKPOINT_FILE)
+        Path(output, n).expanduser().exists() for n in (AGENT_FILE, CHECKPOINT_FILE)
     ):
         raise FileError(
-            f"{out} holds a run already. Resume it (--resume), or train in another folder (--out)."
+            f"{output} holds a run already. Resume it (--resume), or train in another folder (--output)."
         )
     threads = torch.get_num_threads()
     torch.set_num_threads(config.threads)
     try:
-        run = _Run(scenario, out, config, progress or _ignore, report or _ignore)
+        run = _Run(scenario, output, config, progress or _ignore, report or _ignore)
         return run.finish(imitated)
     finally:
         torch.set_num_threads(threads)
@@ -91,7 +91,7 @@ class _Run:
     def __init__(
         self,
         scenario: Scenarios | None,
-        out: PathLike,
+        output: PathLike,
         config: TrainConfig,
         progress: Progress,
         report: Callable[[str], None],
@@ -102,7 +102,7 @@ class _Run:
         pool = draw_scenarios(scenario, config, "training", config.graphs)
         if not any(each.budget and each.stock != 0 for each in pool):
             raise InputError("The budget is 0, so an agent has nothing to decide. Set a budget.")
-        self.folder = check_log_folder(out)
+        self.folder = check_log_folder(output)
         envs = FirefighterVectorEnv(config.num_envs, scenario=pool, observation="status")
         self.env = FrontierVecEnv(envs, config.slots, config.futures)
         if not config.futures:  # Raw counts would let the value's loss drown the policy's.

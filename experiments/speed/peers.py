@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import networkx as nx
@@ -42,7 +43,8 @@ def cynetdiff(network: sf.Network, p: float, sources: list[int]) -> Work:
 
 def eon(network: sf.Network, p: float, sources: list[int]) -> Work:
     """EoN's discrete SIR, in which a node is infectious for one round."""
-    import EoN
+    with warnings.catch_warnings(action="ignore"):  # It imports from a deprecated part of SciPy.
+        import EoN
 
     graph = _indexed_graph(network)
     return lambda count: [

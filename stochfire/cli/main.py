@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.path.append("")  # So that `module:function` finds a file in the current folder.
     try:
         words = sys.argv[1:] if arguments is None else arguments
-        build_app(words)(words, exit_on_error=False, print_error=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: output.note(f"Warning: {message}")
+            build_app(words)(words, exit_on_error=False, print_error=False)
         sys.stdout.flush()
     except CycloptsError as error:
         output.fail(f"{error} See --help.")

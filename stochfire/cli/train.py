@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from stochfire.cli import output
+from stochfire.cli import output as out
 from stochfire.cli.compare import _print_ranking
 from stochfire.cli.network_options import NetworkOptions
 from stochfire.cli.options import Flag, Json, ScenarioOptions, Words, describe
@@ -35,7 +35,7 @@ def train(
     /,
     *,
     scenario: _OptionalScenario | None = None,
-    out: str = "runs/agent",
+    output: str = "runs/agent",
     config: str | None = None,
     agent: str | None = None,
     steps: int | None = None,
@@ -50,8 +50,8 @@ def train(
     """Train an agent, and compare it with the handcrafted policies.
 
     ```
-    stochfire train karate --p 0.3 --budget 1 --num-infected 1 --out runs/karate
-    stochfire train --config agents/gnn.toml --out runs/gnn --resume
+    stochfire train karate --p 0.3 --budget 1 --num-infected 1 --output runs/karate
+    stochfire train --config agents/gnn.toml --output runs/gnn --resume
     stochfire train --imitate risk --steps 200000 --set max_nodes=100 families=grid,ba
     tensorboard --logdir runs
     ```
@@ -60,7 +60,7 @@ def train(
     ----------
     network
         A file, or a name such as karate or grid:31x31. With none, graphs are generated.
-    out
+    output
         The folder for the agent, its checkpoint, its learning curve and the TensorBoard logs.
     config
         A TOML file of settings. The flags override it.
@@ -98,28 +98,28 @@ def train(
     if network is not None and not (scenario and scenario.p):
         raise InputError("--p is missing. Give the chance of transmission, as in --p 0.1.")
     run = stochfire_agents.train
-    output.announce_compiling()
+    out.announce_compiling()
     problem = scenario.build(network, reading) if scenario and network is not None else None
 
-    output.note(f"To watch: tensorboard --logdir {shlex.quote(out)}")
-    with output.progress_bar("Training", settings.total_steps) as advance:
-        best = run(problem, out, settings, resume=resume, progress=advance, report=output.note)
-    path = str(Path(out, "agent.safetensors"))
-    output.note(f"Saved the agent of step {best.training['steps']:,} as {path}, and curve.png.")
+    out.note(f"To watch: tensorboard --logdir {shlex.quote(output)}")
+    with out.progress_bar("Training", settings.total_steps) as advance:
+        best = run(problem, output, settings, resume=resume, progress=advance, report=out.note)
+    path = str(Path(output, "agent.safetensors"))
+    out.note(f"Saved the agent of step {best.training['steps']:,} as {path}, and curve.png.")
 
     named = make_policies([best, *settings.references])
     document: dict[str, Any] = {"agent": path, "training": best.training, "seed": settings.seed}
     if problem is None:
         document |= _compare_on_new_graphs(named, settings, episodes, show=not json)
     else:
-        with output.progress_bar("Playing", episodes * len(named)) as advance:
+        with out.progress_bar("Playing", episodes * len(named)) as advance:
             results = evaluate(problem, named, episodes, settings.seed, 1, progress=advance)
         document |= {"scenario": results.settings, "episodes": episodes}
         document |= {"best": results.best, "policies": results.summary()}
         if not json:
             _print_ranking(describe(problem), results)
     if json:
-        output.print_json(document)
+        out.print_json(document)
 
 
 def _read_changes(words: list[str], settings: TrainConfig) -> dict[str, Any]:
@@ -150,7 +150,7 @@ def _compare_on_new_graphs(
     from stochfire_agents.trials import Trial, log_means
 
     trial, logs = Trial(None, settings, "final", episodes), {}
-    with output.progress_bar("Playing", len(named)) as advance:
+    with out.progress_bar("Playing", len(named)) as advance:
         for name, policy in named.items():
             logs[name] = log_means(trial.infected(policy))
             advance(1)
@@ -164,9 +164,9 @@ def _compare_on_new_graphs(
         lines.append([name, f"{infected:,.1f}", shown])
     graphs = len(trial.scenarios)
     if show:
-        output.print_table(["policy", "infected", "times the agent's"], lines)
-        output.say()
-        output.say(
+        out.print_table(["policy", "infected", "times the agent's"], lines)
+        out.say()
+        out.say(
             f"Geometric means over {graphs:,} new graphs, with {trial.episodes_each} outbreaks on "
             "each; the ranges are 95% intervals."
         )

@@ -81,7 +81,7 @@ class Rows:
     def observation_space(self) -> spaces.Space[Any]:
         """The observations of one row."""
         if self.observation == "status":
-            return spaces.MultiDiscrete(np.full(self.width, 4), dtype=np.int8)
+            return spaces.MultiDiscrete(np.full(self.width, 4))
         if self.observation == "graph":
             return spaces.Graph(spaces.Box(0, 1, (_WIDTH,)), spaces.Box(0, 1, (1,)))
         return spaces.Box(0, 1, (self.width, _WIDTH), np.float32)
@@ -159,11 +159,11 @@ class Rows:
             raise NotResetError("The environment has no episode in progress. Call reset() first.")
 
     def observed(self, views: Views, row: int) -> Any:
-        """One row's observation, sharing memory with `views`."""
+        """One row's observation, which may share memory with `views`."""
         if self.observation == "features":
             return views.features[row]
         if self.observation == "status":
-            return views.status[row]
+            return views.status[row].astype(np.int64)
         graph = self.scenario(row)._graph
         size = len(graph.indptr) - 1
         links = np.stack([np.repeat(np.arange(size), np.diff(graph.indptr)), graph.heads], axis=1)

@@ -155,7 +155,7 @@ class FirefighterVectorEnv(VectorEnv[Any, Any, Any]):
     def _observations(self, views: Views) -> Any:
         if self._rows.observation == "graph":
             return tuple(self._rows.observed(views, row) for row in range(self.num_envs))
-        return views.status if self._rows.observation == "status" else views.features
+        return views.status.astype(np.int64) if views.status.size else views.features
 
     def _infos(self, views: Views, present: NDArray[np.bool_] | None = None) -> dict[str, Any]:
         """Gymnasium's layout: zeros for absent rows, and by each key a mask of those present."""

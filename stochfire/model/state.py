@@ -122,7 +122,7 @@ class State:
         return self.scenario.preemptive and self.round == 0
 
     def _risks(self) -> NDArray[np.float64]:
-        hazards: NDArray[np.float64] = self._pressure * self.scenario._graph.pressure_unit
+        hazards = self._pressure * self.scenario._graph.pressure_unit
         return np.asarray(-np.expm1(-hazards), dtype=np.float64)
 
     def _labels_with(self, status: int) -> tuple[Label, ...]:

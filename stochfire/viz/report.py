@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stochfire._version import __version__
 from stochfire._files import PathLike, atomic_write, check_writable
 from stochfire._text import count, plain
+from stochfire._version import __version__
 from stochfire.envs.layout import spacing
 from stochfire.envs.rendering import NODE_COLOURS, NODE_KINDS
 from stochfire.errors import InputError

@@ -106,12 +106,11 @@ def play_in(env, model, episodes):
     ],
 )
 def test_stock_models_train_and_play_as_policies(karate, algorithm, settings, keywords):
-    scenario = karate.replace(network="florentine")
-    env = gym.make(ID, scenario=scenario, **keywords)
+    env = gym.make(ID, scenario=karate, **keywords)
     model = algorithm("MlpPolicy", env, **settings)
     before = model.policy.parameters_to_vector()
     assert (model.learn(32).policy.parameters_to_vector() != before).any()
-    results = sf.evaluate(scenario, as_policy(model), episodes=4, seed=3)
+    results = sf.evaluate(karate, as_policy(model), episodes=4, seed=3)
     assert results[algorithm.__name__].infected.tolist() == play_in(env, model, 4)
 
 

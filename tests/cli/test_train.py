@@ -12,7 +12,7 @@ SMALL = "--steps 64 --episodes 8 --set num_envs=8 rollout_steps=8 batch_size=64 
 
 def test_one_command_gives_a_curve_a_comparison_and_a_policy(command, tmp_path):
     (tmp_path / "run.toml").write_text("steps = 9999\nwidth = 4\nvalidation_episodes = 4")
-    run = command(f"train {SCENARIO} {SMALL} --config", tmp_path / "run.toml", "--out", tmp_path)
+    run = command(f"train {SCENARIO} {SMALL} --config", tmp_path / "run.toml", "--output", tmp_path)
     path = tmp_path / "agent.safetensors"
     scenario = sf.Scenario("florentine", 0.5, budget=1, num_infected=1)
     results = sf.evaluate(scenario, {"agent": path}, episodes=8)
@@ -32,7 +32,7 @@ def test_one_command_gives_a_curve_a_comparison_and_a_policy(command, tmp_path):
 
 def test_with_no_network_it_trains_on_generated_graphs(command, tmp_path):
     more = "graphs=3 min_nodes=10 max_nodes=20 families=grid,ba validation_episodes=4"
-    printed = json.loads(command(f"train {SMALL} {more} --json --out", tmp_path).out)
+    printed = json.loads(command(f"train {SMALL} {more} --json --output", tmp_path).out)
     rows = {row["policy"]: row for row in printed["policies"]}
     ratio = rows["risk"]["infected"] / rows["agent"]["infected"]
     assert rows["risk"]["ratio_to_agent"]["mean"] == pytest.approx(ratio)
@@ -53,6 +53,6 @@ def test_with_no_network_it_trains_on_generated_graphs(command, tmp_path):
     ],
 )
 def test_bad_input_is_named_and_leaves_nothing(command, tmp_path, flags, message):
-    run = command(f"train {flags} --out", tmp_path / "run")
+    run = command(f"train {flags} --output", tmp_path / "run")
     assert (run.status, message in run.err) == (2, True)
     assert not list(tmp_path.iterdir())

@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 import stochfire as sf
-from stochfire.evaluation import required_budget as module
 from stochfire.evaluation.budget_results import chance_of
+from stochfire.evaluation.evaluate import play
+from stochfire.evaluation.runner import Runner
 from stochfire.model.episode import streams_of
 
 KARATE = sf.Scenario("karate", p=0.3, num_infected=1)
@@ -62,13 +63,13 @@ def test_the_interval_covers_the_truth_when_the_race_is_close():
 
 
 def test_the_search_has_common_worlds_and_the_confirmation_fresh_ones(monkeypatch):
-    played, play = [], module.play
+    played, run = [], Runner.play
 
-    def spy(scenario, policy, streams, numbers, *rest):
-        played.append((streams, scenario.budget, numbers))
-        return play(scenario, policy, streams, numbers, *rest)
+    def spy(runner, job, numbers):
+        played.append((job.streams, job.scenario.budget, numbers))
+        return run(runner, job, numbers)
 
-    monkeypatch.setattr(module, "play", spy)
+    monkeypatch.setattr(Runner, "play", spy)
     counted = []
     result = sf.required_budget(KARATE, 5, workers=1, progress=counted.append)
     common, fresh = dict.fromkeys(streams for streams, _, _ in played)

@@ -29,10 +29,10 @@ def visit(browser):
     page, complaints = browser.new_page(), []
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", complaints.append)
+    page.on("request", lambda sent: sent.is_navigation_request() or complaints.append(sent))
 
     def open_(path):
         page.goto(path.as_uri())
-        page.on("request", complaints.append)
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
         assert page.evaluate("performance.getEntriesByType('resource').length") == 0
         return page
