@@ -70,7 +70,7 @@ def train(
         Path(output, n).expanduser().exists() for n in (AGENT_FILE, CHECKPOINT_FILE)
     ):
         raise FileError(
-            f"{output} holds a run already. Resume it (--resume), or train in another folder (--output)."
+            f"{output} holds a run already. Resume it (--resume), or name another folder (--output)."
         )
     threads = torch.get_num_threads()
     torch.set_num_threads(config.threads)

@@ -39,7 +39,7 @@ def measure_rounds(flags: argparse.Namespace, seconds: float) -> Table:
     ):
         for policy in ("cut", "risk"):
             rivals = {
-                name: evaluated(sf.Scenario(each, 0.02, budget=4, **keywords), policy, 1, "rounds")
+                name: evaluated(sf.Scenario(each, 0.02, budget=2, recovery=0.3, **keywords), policy, 1, "rounds")
                 for name, each in networks.items()
             }
             small, large = (t.seconds / t.mean.mean for t in race(rivals, seconds).values())
@@ -60,7 +60,7 @@ def measure_memory(flags: argparse.Namespace, seconds: float) -> Table:
 
 
 def _play_large(nodes: int, episodes: int) -> list[list[object]]:
-    scenario = sf.Scenario(random_network(nodes), 0.05, budget=20, num_infected=14, recovery=0.3)
+    scenario = sf.Scenario(random_network(nodes), 0.05, budget=20, num_infected=9, recovery=0.3)
     rows: list[list[object]] = []
     for count in (episodes // 10, episodes):
         began = time.perf_counter()

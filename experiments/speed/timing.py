@@ -18,6 +18,7 @@ from stochfire.model.estimate import Estimate, estimate
 Work = Callable[[int], Sequence[float]]
 """Does that many items of fresh work, and gives an outcome for each."""
 
+_FEW = 200
 _TURNS = 5
 _MOST_STANDARD_ERRORS = 4.0
 
@@ -83,12 +84,21 @@ def check_agreement(what: str, timings: Mapping[str, Timing]) -> None:
     """Stop unless every rival's mean outbreak is that of the first, within sampling error."""
     first, *others = timings
     ours = timings[first]
-    # The first has by far the most samples, so its spread stands for all.
-    spread = float(np.std(ours.outcomes))
     for name in others:
-        error = spread * math.sqrt(1 / len(ours.outcomes) + 1 / len(timings[name].outcomes))
-        if abs(timings[name].mean.mean - ours.mean.mean) > _MOST_STANDARD_ERRORS * error:
+        low, high = _likely_means(ours.outcomes, timings[name].outcomes)
+        if not low <= timings[name].mean.mean <= high:
             raise SystemExit(f"{what}: {name} gives {timings[name].mean}, {first} {ours.mean}.")
+
+
+def _likely_means(ours: list[float], theirs: list[float]) -> tuple[float, float]:
+    """The range in which the mean of as many outcomes as `theirs` lies, if the work is the same."""
+    pooled = np.array(ours + theirs)
+    margin = _MOST_STANDARD_ERRORS * pooled.std() * math.sqrt(1 / len(ours) + 1 / len(theirs))
+    low, high = np.mean(ours) - margin, np.mean(ours) + margin
+    if len(theirs) < _FEW:  # One outbreak that dies out can move the mean of a few a long way.
+        means = np.random.default_rng(0).choice(ours, (20_000, len(theirs))).mean(axis=1)
+        low, high = min(low, means.min()), max(high, means.max())
+    return float(low), float(high)
 
 
 def _items_in(work: Work, seconds: float, clock: Callable[[], float]) -> int:
