@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Print the mean infected by scenario, and each policy's overall ratio to `risk`."""
     parser = common.parser(__doc__)
     parser.add_argument("--policies", nargs="+", help="names, paths or module:function")
-    parser.add_argument("--episodes", type=int, default=200, help="karate gets ten times as many")
+    parser.add_argument("--episodes", type=int, default=100, help="karate gets ten times as many")
     parser.add_argument("--seed", type=int, default=2027)
     flags = parser.parse_args(arguments)
     policies = list(dict.fromkeys([*(flags.policies or _every_policy(flags.quick)), _YARDSTICK]))

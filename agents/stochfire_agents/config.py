@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -136,7 +137,14 @@ class TrainConfig:
     def load(cls, path: PathLike) -> TrainConfig:
         """Read a TOML file. A setting that it leaves out keeps its default."""
         try:
-            return cls().replace(**tomllib.loads(Path(path).expanduser().read_text("utf-8-sig")))
+            config = cls().replace(**tomllib.loads(Path(path).expanduser().read_text("utf-8-sig")))
+            for name in (config.imitate or "", *config.references):
+                if re.match(r"\s*(?!plan:)[A-Za-z_][\w.]*:[\w.]", name):
+                    raise InputError(
+                        f"a settings file cannot name code, as {name!r} does. Give it with "
+                        "--imitate or --set."
+                    )
+            return config
         except OSError as error:
             raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
         except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:

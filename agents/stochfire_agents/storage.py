@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 SUFFIX = ".safetensors"
 _CURES = {
     "agent": "Copy it again, or train the agent again.",
-    "checkpoint": "Delete it to train from the start.",
+    "checkpoint": "Train in another folder; the agent beside it can still be used.",
 }
 
 

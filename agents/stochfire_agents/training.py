@@ -70,7 +70,7 @@ def train(
         Path(output, n).expanduser().exists() for n in (AGENT_FILE, CHECKPOINT_FILE)
     ):
         raise FileError(
-            f"{output} holds a run already. Resume it (--resume), or name another folder (--output)."
+            f"{output} holds a run. Resume it (--resume), or name another folder (--output)."
         )
     threads = torch.get_num_threads()
     torch.set_num_threads(config.threads)
@@ -130,6 +130,14 @@ class _Run:
                 self.folder / CHECKPOINT_FILE, self.policy, self.record
             )
             load_agent(self.folder / AGENT_FILE)
+        elif (self.folder / AGENT_FILE).exists():
+            # A run killed between its first save and its first checkpoint has nothing to lose.
+            made = load_agent(self.folder / AGENT_FILE).training
+            if made.get("steps") != 0 or "curve" in made:
+                raise FileError(
+                    f"{output} holds an agent but no checkpoint, so a run there would replace it. "
+                    "Name another folder (--output)."
+                )
         self.trial = Trial(scenario, config, "validation", config.validation_episodes)
         self.charts = Charts(self.folder, self.trial, references)
         self.model.set_logger(Logger(None, [self.charts]))

@@ -1,6 +1,7 @@
 """The kernels that turn a survey into what an agent sees: a small graph of candidates.
 
-A saved agent depends on every number here. Raise `storage.FORMAT_VERSION` on any change.
+Saved agents depend on every number here. A change needs a new `storage.FORMAT_VERSION`, and this
+view must stay for the agents of the old one.
 """
 
 from __future__ import annotations

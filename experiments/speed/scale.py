@@ -39,7 +39,9 @@ def measure_rounds(flags: argparse.Namespace, seconds: float) -> Table:
     ):
         for policy in ("cut", "risk"):
             rivals = {
-                name: evaluated(sf.Scenario(each, 0.02, budget=2, recovery=0.3, **keywords), policy, 1, "rounds")
+                name: evaluated(
+                    sf.Scenario(each, 0.02, budget=2, recovery=0.3, **keywords), policy, 1, "rounds"
+                )
                 for name, each in networks.items()
             }
             small, large = (t.seconds / t.mean.mean for t in race(rivals, seconds).values())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -97,6 +98,12 @@ def _read_grid(path: str, output: str | None) -> dict[str, Any]:
     settings["budget"] = [_read_budget(each) for each in budgets]
     if "policies" in settings:
         named = split_list(map(str, _listed(settings["policies"])))
+        for name in named:
+            if re.match(r"(?!plan:)[\w.]+:[\w.]+\(", name):
+                raise InputError(
+                    f"{path} would call {name}. A file may name module:function, but give it no "
+                    "arguments; put those in a function of your own."
+                )
         settings["policies"] = {name: _beside(folder, name) for name in named}
     for name in ("infected", "vaccinated", "recovered", "source_probability"):
         if networks and isinstance(settings.get(name), str):

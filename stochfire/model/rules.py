@@ -132,8 +132,9 @@ def _press(graph: Graph, board: Board, count: int, infected_in: int) -> None:
     """Open a batch of arcs to healthy nodes. `spare_words` holds them, then the tails' periods."""
     tally = board.tally[0]
     world, now, size, touched = tally.world, tally.round, tally.frontier_size, tally.num_touched
+    words = board.spare_words
     for position in range(count):
-        arc = wide(np.uint32(board.spare_words[position]))
+        arc = wide(np.uint32(words[position]))
         target = graph.heads[arc]
         record = board.nodes[target]
         is_new = record.pressure == 0
@@ -141,10 +142,16 @@ def _press(graph: Graph, board: Board, count: int, infected_in: int) -> None:
         touched += record.frontier_slot == UNTOUCHED
         record.frontier_slot += is_new * (size - record.frontier_slot)
         size += is_new
-        record.pressure += graph.pressure[arc & graph.per_arc]
-        delay = arc_delay(graph, world, arc)
-        if delay <= board.spare_words[BATCH + position]:
-            schedule(board, target, infected_in + delay, now)
+        record.pressure += graph.pressure[np.uint64(arc & graph.per_arc)]
+    kept = 0
+    for position in range(count):  # Keep the arcs that bring their head's infection forward.
+        arc = wide(np.uint32(words[position]))
+        delay, target = arc_delay(graph, world, arc), graph.heads[arc]
+        lasts = delay <= words[BATCH + position]
+        words[np.uint64(kept)], words[np.uint64(BATCH + kept)] = target, infected_in + delay
+        kept += lasts & (infected_in + delay < board.nodes[target].due)
+    for position in range(kept):
+        schedule(board, np.uint32(words[position]), words[BATCH + position], now)
     for position in range(tally.frontier_size, size if tally.counts_closed else 0):
         _count_closed(graph, board, board.frontier[position], wide(1))
     tally.frontier_size, tally.num_touched = size, touched

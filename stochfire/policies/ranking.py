@@ -64,10 +64,18 @@ def rank_board(graph: Graph, board: Board, ranker: Ranker, key: int) -> int:
     """
     size, keys, nodes = board.tally[0].frontier_size, board.spare_words, board.spare_nodes
     for position in range(size):
-        node = nodes[position] = board.frontier[position]
-        visible = board.nodes[node]
-        score = _score(graph, ranker, wide(node), visible.pressure, wide(visible.closed))
-        keys[position] = sort_key(score, wide(0))
+        nodes[position] = board.frontier[position]
+    if ranker.kind == BY_PRESSURE:  # Apart from the reads, the conversion runs in vectors.
+        for position in range(size):
+            keys[position] = board.nodes[nodes[position]].pressure
+        for position in range(size):
+            keys[position] = sort_key(float(keys[position]), wide(0))
+    else:
+        for position in range(size):
+            node = nodes[position]
+            visible = board.nodes[node]
+            score = _score(graph, ranker, wide(node), visible.pressure, wide(visible.closed))
+            keys[position] = sort_key(score, wide(0))
     _break_ties(keys, nodes, size, key)
     count: int = min(board.tally[0].doses_left, size)
     select_best(keys, nodes, size, count, ranker.chosen)

@@ -143,7 +143,8 @@ class TensorBoardLogger(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstru
         """Start an episode. One that was left unfinished is not logged."""
         result = super().reset(seed=seed, options=options)
         if not self._described:
-            self._log.settings({"seed": seed and int(seed), **self._game.scenario._to_json()})
+            given = None if seed is None else int(seed)
+            self._log.settings({"seed": given, **self._game.scenario._to_json()})
             self._described = True
         self._trace, self._return = _Trace(self._frames and not self._batch), 0.0
         self._trace.add(self._game.state)

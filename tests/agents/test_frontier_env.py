@@ -48,6 +48,24 @@ def test_the_view_counts_neighbours_as_networkx_does():
     assert listed == set(graph.subgraph(nodes).to_directed().edges)
 
 
+@pytest.mark.parametrize("changes", [{}, {"recovery": 0.3}, {"preemptive": True}])
+def test_neither_the_view_nor_the_reward_shows_the_episodes_future(karate, changes):
+    rows, seen = np.arange(8), []
+    for redrawn in (False, True):
+        envs = make(karate.replace(budget=1, **changes), len(rows))
+        envs.reset()
+        for row in rows if redrawn else ():
+            envs._rows.resample(row, 99)
+        view = {name: each.copy() for name, each in envs._after_reset(None, None, rows).items()}
+        rewards = envs.step(np.ones(len(rows), int))[1]
+        seen.append((view, rewards, [each.status.tolist() for each in envs.get_attr("state")]))
+    (view, rewards, later), (other_view, other_rewards, other_later) = seen
+    for name in view:
+        np.testing.assert_allclose(view[name], other_view[name], atol=1e-5)
+    np.testing.assert_allclose(rewards, other_rewards, atol=1e-6)
+    assert later != other_later
+
+
 def test_a_survey_stays_near_the_frontier():
     scenario = sf.Scenario("tree:4x8", 0.5, budget=1, infected=[0])
     envs = make(scenario, 1, futures=0)
@@ -73,9 +91,8 @@ def test_the_saved_agent_scores_as_the_model_does(karate, policy):
         for state, nodes, row in zip(envs.get_attr("state"), envs.candidates, scores, strict=True):
             if state.budget:
                 expected = {node: float(s) for node, s in zip(nodes, row, strict=True) if node >= 0}
-                assert sorted(agent.scores(state).values()) == pytest.approx(
-                    sorted(expected.values()), abs=1e-3
-                )
+                by_label = {state.network.labels[node]: s for node, s in expected.items()}
+                assert agent.scores(state) == pytest.approx(by_label, abs=1e-3)
                 compared += bool(expected)
         observations, rewards, _, infos = envs.step(model.predict(observations)[0])
         assert np.isfinite(rewards).all()

@@ -99,8 +99,13 @@ stochfire_agents.train(
     with pytest.raises(sf.FileError, match="for resuming"):
         load_agent(checkpoint)
     checkpoint.write_bytes(checkpoint.read_bytes()[:500])
-    with pytest.raises(sf.FileError, match=r"damaged.*Delete it"):
+    with pytest.raises(sf.FileError, match=r"damaged.*another folder"):
         train(karate, killed, resume=True, steps=768, **SMALL)
+    checkpoint.unlink()
+    kept = (killed / "agent.safetensors").read_bytes()
+    with pytest.raises(sf.FileError, match="would replace it"):
+        train(karate, killed, resume=True, steps=768, **SMALL)
+    assert (killed / "agent.safetensors").read_bytes() == kept
 
 
 def test_the_agent_kept_is_the_best_in_validation_and_not_the_last(karate, tmp_path):
@@ -133,6 +138,7 @@ def test_generated_graphs_keep_to_their_size_and_their_purpose():
         ("families = ['gird']", "Did you mean 'grid'"),
         ("learning_rate = 'fast'", "must be a number"),
         ("batch_size = 1000", "must divide"),
+        ("imitate = 'json:loads'", "cannot name code"),
         ("steps = ", "not valid TOML"),
     ],
 )

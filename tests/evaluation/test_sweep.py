@@ -58,6 +58,7 @@ def test_the_command_reads_paths_from_beside_its_file(command, tmp_path):
         ("p = 1", "does not set network"),
         ('network = "karate"\np = 1\npolicy = "cut"', "Did you mean 'policies'"),
         ('network = "karate"\np = []\nnum_infected = 1', "no value for p"),
+        ('network = "karate"\np = 1\npolicies = "pathlib:Path(a=1)"', "no arguments"),
         ("network = 3\np = 1", "Cannot read the network"),
     ],
 )

@@ -114,3 +114,11 @@ def test_it_needs_no_torch_and_says_when_tensorboard_is_missing(tmp_path, monkey
     monkeypatch.setitem(sys.modules, "tensorboard.compat.proto.event_pb2", None)
     with pytest.raises(sf.StochfireError, match=r"pip install \"\.\[tensorboard\]\""):
         TensorBoardLogger(gym.make(ID), tmp_path)
+
+
+def test_the_command_logs_each_policys_outcomes(command, tmp_path):
+    line = "compare karate --p 0.3 --budget 1 --num-infected 1 --policies cut,risk --episodes 30"
+    assert command(line, "--tensorboard", tmp_path).status == 0
+    for name, outcomes in sf.evaluate(KARATE, ["cut", "risk"], 30).items():
+        (logged,) = read(tmp_path / name).Histograms("outcomes/infected")
+        assert logged.histogram_value.sum == outcomes.infected.sum()
