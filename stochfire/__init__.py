@@ -6,8 +6,7 @@ Importing the package registers the Gymnasium environment `stochfire/Firefighter
 import importlib
 from typing import TYPE_CHECKING
 
-import gymnasium
-
+from stochfire import _registration
 from stochfire._version import __version__ as __version__
 from stochfire.errors import FileError, InputError, PolicyError, StochfireError, TooLargeError
 
@@ -122,11 +121,5 @@ def __dir__() -> list[str]:
     return list(__all__)
 
 
-# With no wrappers, `gym.make` returns the environment itself, so that `env.action_masks()` works.
-gymnasium.register(
-    "stochfire/Firefighter-v0",
-    entry_point="stochfire.envs.single:FirefighterEnv",
-    vector_entry_point="stochfire.envs.vector:FirefighterVectorEnv",
-    order_enforce=False,
-    disable_env_checker=True,
-)
+if not _registration.only_asks_for_help():
+    _registration.register_environment()

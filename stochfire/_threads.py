@@ -41,10 +41,13 @@ def run_in_pieces(
     total: int,
     workers: int,
     progress: Progress | None = None,
+    *,
+    keep_caller_free: bool = False,
 ) -> None:
     """Cover `range(total)` by calls of `worker(start, stop)`, with one worker for each thread.
 
-    The pieces depend on timing, so an item's result must depend on its number alone.
+    The pieces depend on timing, so an item's result must depend on its number alone. One worker runs on
+    the calling thread, unless that must stay free to answer Ctrl-C during a long kernel.
     """
     workers = min(workers, total)
     lock, stop = threading.Lock(), threading.Event()
@@ -77,7 +80,7 @@ def run_in_pieces(
             failures.append(failure)
             stop.set()
 
-    if workers <= 1:
+    if workers <= 1 and not keep_caller_free:
         work()
         return
     threads = [threading.Thread(target=work_in_background, daemon=True) for _ in range(workers)]

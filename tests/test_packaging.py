@@ -22,6 +22,15 @@ def test_the_wheel_holds_every_file_of_both_packages(tmp_path):
         assert {Path(name) for name in wheel.namelist() if "dist-info" not in name} == expected
 
 
+def test_the_commands_help_skips_gymnasium_but_a_scripts_help_does_not():
+    def imported(*words):
+        line = [sys.executable, "-X", "importtime", *words, "--help"]
+        return subprocess.run(line, capture_output=True, text=True, check=True).stderr
+
+    assert "gymnasium" not in imported("-m", "stochfire")
+    assert "gymnasium" in imported("-c", "import stochfire")
+
+
 def test_help_loads_no_heavy_library_and_evaluation_no_torch():
     code = (
         "import sys, stochfire as sf; from stochfire.cli.main import main; main(['--help']);"

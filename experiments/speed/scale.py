@@ -57,19 +57,18 @@ def measure_memory(flags: argparse.Namespace, seconds: float) -> Table:
     nodes, episodes = (14_000, 100) if flags.quick else (1_400_000, 1000)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         rows = pool.submit(_play_large, nodes, episodes).result()
-    headers = ["episodes", "infected", "seconds", "peak GB"]
+    headers = ["episodes", "largest outbreak", "peak GB"]
     return Table(f"`risk` on {nodes:,} nodes", headers, rows)
 
 
 def _play_large(nodes: int, episodes: int) -> list[list[object]]:
-    scenario = sf.Scenario(random_network(nodes), 0.05, budget=20, num_infected=9, recovery=0.3)
+    scenario = sf.Scenario(random_network(nodes), 0.05, budget=20, num_infected=6, recovery=0.3)
     rows: list[list[object]] = []
     for count in (episodes // 10, episodes):
-        began = time.perf_counter()
-        mean = sf.evaluate(scenario, "risk", count)["risk"].mean
+        largest = sf.evaluate(scenario, "risk", count)["risk"].infected.max()
         unit = 1 if sys.platform == "darwin" else 1024
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-        rows.append([f"{count:,}", mean, f"{time.perf_counter() - began:.1f}", f"{peak:.2f}"])
+        rows.append([f"{count:,}", f"{largest:,}", f"{peak:.2f}"])
     return rows
 
 

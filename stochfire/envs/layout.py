@@ -78,7 +78,11 @@ def _place(network: Network) -> NDArray[np.float64]:
 
     graph = nx.from_scipy_sparse_array(matrix)
     placed = nx.spring_layout(graph, pos=dict(enumerate(positions)), iterations=80, seed=0)
-    return np.array([placed[node] for node in range(size)])
+    points = np.array([placed[node] for node in range(size)])
+    # Springs fling loosely tied nodes far out, which would leave the rest a small blot.
+    radii = np.linalg.norm(points, axis=1, keepdims=True).clip(1e-9)
+    rim = np.quantile(radii, 0.9)
+    return np.asarray(points * np.minimum(1, (rim + (radii - rim) / 10) / radii))
 
 
 def _place_tree(matrix: Any) -> NDArray[np.float64]:

@@ -51,4 +51,5 @@ def play_on_threads(job: Job, numbers: range, workers: int, deliver: Deliver) ->
         outcomes_of = job.player()
         return lambda start, stop: deliver(numbers[start], outcomes_of(numbers[start:stop]))
 
-    run_in_pieces(make_worker, len(numbers), workers if job.thread_safe else 1)
+    threads = workers if job.thread_safe else 1
+    run_in_pieces(make_worker, len(numbers), threads, keep_caller_free=job.thread_safe)
