@@ -46,8 +46,8 @@ def run_in_pieces(
 ) -> None:
     """Cover `range(total)` by calls of `worker(start, stop)`, with one worker for each thread.
 
-    The pieces depend on timing, so an item's result must depend on its number alone. One worker runs on
-    the calling thread, unless that must stay free to answer Ctrl-C during a long kernel.
+    The pieces depend on timing, so an item's result must depend on its number alone.
+    One worker runs on the calling thread, unless that must stay free to answer Ctrl-C.
     """
     workers = min(workers, total)
     lock, stop = threading.Lock(), threading.Event()
