@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from stochfire.cli import output as out
 from stochfire.cli.network_options import NetworkOptions
 from stochfire.cli.options import (
@@ -20,9 +18,6 @@ from stochfire.cli.options import (
 )
 from stochfire.cli.run_options import RunOptions
 from stochfire.errors import InputError
-
-if TYPE_CHECKING:
-    from stochfire.evaluation.results import Results
 
 
 def compare(
@@ -94,7 +89,7 @@ def compare(
                 settings["lower_bound"] = estimate_to_json(estimate(results.bound))
             out.print_json({**settings, "best": results.best, "policies": results.summary()})
         else:
-            _print_ranking(describe(problem), results)
+            out.print_ranking(describe(problem), results)
         if output is not None:
             results.save(output)
             out.note(f"Saved {output}")
@@ -104,12 +99,3 @@ def compare(
         if tensorboard is not None:
             log_comparison(tensorboard, problem, named, results)
             out.note(f"Logged. See it with: tensorboard --logdir {tensorboard}")
-
-
-def _print_ranking(title: str, results: Results) -> None:
-    out.say(title)
-    out.say()
-    out.print_table(*results._table())
-    out.say()
-    for note in results._notes():
-        out.say(note)

@@ -43,6 +43,7 @@ def build_app(arguments: Sequence[str]) -> App:
         help_format="markdown" if used else "plaintext",
         default_parameter=Parameter(negative_iterable=()),
         result_action="return_value",
+        suppress_keyboard_interrupt=False,
     )
     for order, (name, summary) in enumerate(_COMMANDS.items()):
         listing: dict[str, Any] = {} if name == used else {"help": summary, "sort_key": order}

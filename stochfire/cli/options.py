@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from stochfire._text import count as count
 from stochfire.cli import output
 from stochfire.cli.network_options import NetworkOptions
 from stochfire.errors import InputError

@@ -7,9 +7,12 @@ import functools
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stochfire._text import plain
+
+if TYPE_CHECKING:
+    from stochfire.evaluation.results import Results
 
 
 def say(text: str = "") -> None:
@@ -44,6 +47,16 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: 
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         padded = [c + gaps[i] if i < left else gaps[i] + c for i, c in enumerate(row)]
         say("  ".join(padded).rstrip())
+
+
+def print_ranking(title: str, results: Results) -> None:
+    """Print the policies' table, with the notes that explain it."""
+    say(title)
+    say()
+    print_table(*results._table())
+    say()
+    for line in results._notes():
+        say(line)
 
 
 @contextlib.contextmanager

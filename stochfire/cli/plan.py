@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cyclopts import Parameter
 
+from stochfire._text import count
 from stochfire.cli import output as out
 from stochfire.cli.network_options import NetworkOptions
 from stochfire.cli.options import (
@@ -15,7 +16,6 @@ from stochfire.cli.options import (
     ScenarioOptions,
     Seed,
     Workers,
-    count,
     describe,
     read_schedule,
 )

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from stochfire.cli import output as out
-from stochfire.cli.compare import _print_ranking
 from stochfire.cli.network_options import NetworkOptions
 from stochfire.cli.options import Flag, Json, ScenarioOptions, Words, describe
 from stochfire.errors import InputError, check_count
@@ -117,7 +116,7 @@ def train(
         document |= {"scenario": results.settings, "episodes": episodes}
         document |= {"best": results.best, "policies": results.summary()}
         if not json:
-            _print_ranking(describe(problem), results)
+            out.print_ranking(describe(problem), results)
     if json:
         out.print_json(document)
 

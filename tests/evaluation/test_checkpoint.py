@@ -111,6 +111,7 @@ def test_the_same_command_goes_on_after_a_signal(tmp_path, monkeypatch, stop):
         errors = process.communicate()[1]
     assert "Traceback" not in errors
     assert process.returncode == (130 if stop == signal.SIGINT else -stop)
+    assert errors.endswith("Interrupted.\n") == (stop == signal.SIGINT)
     assert not output.exists()
 
     calls.write_text("")
