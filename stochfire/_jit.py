@@ -1,4 +1,4 @@
-"""The three ways in which a function is compiled, and a cache that cannot go stale.
+"""The ways in which a function is compiled, and a cache that cannot go stale.
 
 Kernels are serial and release the GIL; `_threads` runs them side by side.
 """
@@ -31,6 +31,14 @@ def kernel(function: _Function) -> _Function:
 def lean_kernel(function: _Function) -> _Function:
     """Like `kernel`, but with no reference counting: it must not allocate or return arrays."""
     return _cached(function, counts_references=False)
+
+
+def small_kernel(function: _Function) -> _Function:
+    """A lean kernel that is also compiled into its callers.
+
+    A call copies seven words for each array in its arguments, which can cost more than its work.
+    """
+    return _cached(function, counts_references=False, inline=True)
 
 
 def inlined(function: _Function) -> _Function:
@@ -72,8 +80,8 @@ class _DependencyCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
-def _cached(function: _Function, counts_references: bool) -> _Function:
-    dispatcher = numba.njit(_nrt=counts_references, forceinline=False, **_OPTIONS)(function)
+def _cached(function: _Function, counts_references: bool, inline: bool = False) -> _Function:
+    dispatcher = numba.njit(_nrt=counts_references, forceinline=inline, **_OPTIONS)(function)
     # With no writable folder anywhere, each process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
         dispatcher._cache = _DependencyCache(dispatcher.py_func)

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._jit import inlined
-from stochfire.model.intrinsics import highest_bit, wide
+from stochfire.model.intrinsics import WORDS, highest_bit, wide
 from stochfire.model.worlds import NEVER
 
 BATCH = 256
 """Arcs are gathered in batches of this size, so that the work on them needs no branch."""
+SPARE_WORDS = 2 * WORDS
+"""The room that selection needs behind its keys."""
 UNTOUCHED = -1
 
 _NEAR_BITS = 7
@@ -26,7 +28,6 @@ NODE = np.dtype(
         ("next", np.uint32),
         ("previous", np.uint32),
         ("frontier_slot", np.int32),  # UNTOUCHED until the episode reaches it.
-        ("closed", np.int32),  # Out-neighbours that are on the frontier or not healthy.
     ],
     align=True,
 )
@@ -40,7 +41,6 @@ _TALLY_FIELDS = (
     "frontier_size",
     "num_touched",
     "awaiting_sources",
-    "counts_closed",
 )
 TALLY = np.dtype([(name, np.int64) for name in _TALLY_FIELDS], align=True)
 
@@ -56,6 +56,11 @@ class Board(NamedTuple):
 
     status: NDArray[np.int8]
     nodes: NDArray[Any]
+    closed: NDArray[np.int32]
+    """Each node's out-neighbours that are on the frontier or not healthy; empty unless asked for.
+
+    It changes two steps away from the infection, so it stands apart and takes little of the cache.
+    """
     frontier: NDArray[np.uint32]
     touched: NDArray[np.uint32]
     tally: NDArray[Any]
@@ -70,11 +75,11 @@ def new_board(size: int, *, counts_closed: bool = False) -> Board:
     nodes["next"] = nodes["previous"] = np.arange(len(nodes), dtype=np.uint32)
     nodes["due"], nodes["frontier_slot"] = NEVER, UNTOUCHED
     tally = np.zeros(1, TALLY)
-    tally["counts_closed"] = counts_closed
-    # Each list has a slot to spare, which a branch-free append may write and not keep.
-    frontier, touched, spare = (np.zeros(size + 1, np.uint32) for _ in range(3))
-    words = np.zeros(max(size + 1, 2 * BATCH), np.int64)
-    return Board(np.zeros(size, np.int8), nodes, frontier, touched, tally, spare, words)
+    closed = np.zeros(size if counts_closed else 0, np.int32)
+    # The lists have slots to spare, which branch-free and vector code may write and not keep.
+    frontier, touched, spare = (np.zeros(size + WORDS, np.uint32) for _ in range(3))
+    words = np.zeros(max(size + SPARE_WORDS, 2 * BATCH), np.int64)
+    return Board(np.zeros(size, np.int8), nodes, closed, frontier, touched, tally, spare, words)
 
 
 @inlined

@@ -12,14 +12,23 @@ from numba.extending import intrinsic
 
 LANES = 32
 """How many draws `draws_at_most` makes at once."""
+WORDS = 16
+"""How many 64-bit words `words_at_least`, `raise_words` and `fill_words` take at once."""
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_I32, LANES)
+_WORDS = ir.VectorType(_I64, WORDS)
 
 
-def _spread_over_lanes(builder: Any, value: Any) -> Any:
-    first_lane = builder.insert_element(_VECTOR(ir.Undefined), value, _I32(0))
-    return builder.shuffle_vector(first_lane, first_lane, _VECTOR([0] * LANES))
+def _spread_over_lanes(builder: Any, value: Any, vector: Any = _VECTOR) -> Any:
+    first_lane = builder.insert_element(vector(ir.Undefined), value, _I32(0))
+    zeros = ir.VectorType(_I32, vector.count)([0] * vector.count)
+    return builder.shuffle_vector(first_lane, first_lane, zeros)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def _scramble(builder: Any, key: Any, word: Any) -> Any:
@@ -62,12 +71,64 @@ def draws_at_most(typing_context: Any, key: Any, counter: Any, limits: Any, offs
         key, counter, limits, offset = arguments
         first = _spread_over_lanes(builder, builder.trunc(counter, _I32))
         draws = _scramble(builder, key, builder.add(first, _VECTOR(list(range(LANES)))))
-        data = context.make_array(signature.args[2])(context, builder, limits).data
-        address = builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+        address = _address(context, builder, signature.args[2], limits, offset, _VECTOR)
         passed = builder.icmp_unsigned("<=", draws, builder.load(address, align=4))
         return builder.zext(builder.bitcast(passed, ir.IntType(LANES)), _I64)
 
     return types.int64(types.int64, types.int64, limits, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def words_at_least(typing_context: Any, words: Any, offset: Any, bar: Any) -> Any:
+    """A word whose bit i says `words[offset + i] >= bar`, for i < WORDS."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words, offset, bar = arguments
+        address = _address(context, builder, signature.args[0], words, offset, _WORDS)
+        bars = _spread_over_lanes(builder, bar, _WORDS)
+        passed = builder.icmp_signed(">=", builder.load(address, align=8), bars)
+        return builder.zext(builder.bitcast(passed, ir.IntType(WORDS)), _I64)
+
+    return types.int64(words, types.int64, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def raise_words(typing_context: Any, words: Any, target: Any, source: Any) -> Any:
+    """Raise `words[target + i]` to at least `words[source + i]`, for i < WORDS."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        target, source = (
+            _address(context, builder, signature.args[0], arguments[0], offset, _WORDS)
+            for offset in arguments[1:]
+        )
+        old, new = builder.load(target, align=8), builder.load(source, align=8)
+        builder.store(builder.select(builder.icmp_signed(">", new, old), new, old), target, align=8)
+
+    return types.none(words, types.int64, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def fill_words(typing_context: Any, words: Any, offset: Any, first: Any, step: Any) -> Any:
+    """Set `words[offset + i]` to `first + i * step`, for i < WORDS."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words, offset, first, step = arguments
+        address = _address(context, builder, signature.args[0], words, offset, _WORDS)
+        firsts, steps = (_spread_over_lanes(builder, each, _WORDS) for each in (first, step))
+        values = builder.add(firsts, builder.mul(steps, _WORDS(list(range(WORDS)))))
+        builder.store(values, address, align=8)
+
+    return types.none(words, types.int64, types.int64, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def count_bits(typing_context: Any, word: Any) -> Any:
+    """The number of set bits in a word."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -101,6 +162,22 @@ def highest_bit(typing_context: Any, word: Any) -> Any:
         return builder.sub(_I64(63), builder.ctlz(arguments[0], ir.IntType(1)(1)))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start to load `array[index]` into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # To read, keep close, as data.
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *flags])
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]

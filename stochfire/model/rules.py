@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire._jit import inlined, lean_kernel
+from stochfire._jit import inlined, lean_kernel, small_kernel
 from stochfire.model.board import (
     BATCH,
     UNTOUCHED,
@@ -22,7 +22,7 @@ from stochfire.model.board import (
     take_due,
     turn_to,
 )
-from stochfire.model.intrinsics import wide
+from stochfire.model.intrinsics import WORDS, fill_words, prefetch, wide
 from stochfire.model.worlds import (
     HEALTHY,
     INFECTIOUS,
@@ -35,6 +35,9 @@ from stochfire.model.worlds import (
     draw_sources,
     infectious_period,
 )
+
+_CACHED_NODES = 2**16
+"""A network of up to about this size stays in the processor's cache."""
 
 
 class Supply(NamedTuple):
@@ -91,9 +94,9 @@ def _touch(board: Board, node: np.uint32) -> None:
 
 @inlined
 def _count_closed(graph: Graph, board: Board, node: np.uint32, change: int) -> None:
-    if board.tally[0].counts_closed:
+    if len(board.closed):
         for arc in range(graph.in_indptr[node], graph.in_indptr[node + 1]):
-            board.nodes[graph.in_tails[arc]].closed += change
+            board.closed[graph.in_tails[arc]] += change
 
 
 @inlined
@@ -128,11 +131,21 @@ def _recover(graph: Graph, board: Board, node: np.uint32) -> None:
 
 
 @inlined
+def _fetch_ahead(graph: Graph, board: Board, node: np.uint32) -> None:
+    """Ask for what a new frontier node will need, so that a batch waits for memory only once."""
+    prefetch(board.nodes, node)
+    prefetch(graph.in_tails, graph.in_indptr[node])
+    prefetch(graph.in_tails, wide(graph.in_indptr[node + 1]) - 1)
+
+
+@inlined
 def _press(graph: Graph, board: Board, count: int, infected_in: int) -> None:
     """Open a batch of arcs to healthy nodes. `spare_words` holds them, then the tails' periods."""
     tally = board.tally[0]
     world, now, size, touched = tally.world, tally.round, tally.frontier_size, tally.num_touched
     words = board.spare_words
+    for position in range(count if len(board.closed) > _CACHED_NODES else 0):
+        _fetch_ahead(graph, board, graph.heads[words[position]])
     for position in range(count):
         arc = wide(np.uint32(words[position]))
         target = graph.heads[arc]
@@ -152,19 +165,19 @@ def _press(graph: Graph, board: Board, count: int, infected_in: int) -> None:
         kept += lasts & (infected_in + delay < board.nodes[target].due)
     for position in range(kept):
         schedule(board, np.uint32(words[position]), words[BATCH + position], now)
-    for position in range(tally.frontier_size, size if tally.counts_closed else 0):
+    for position in range(tally.frontier_size, size if len(board.closed) else 0):
         _count_closed(graph, board, board.frontier[position], wide(1))
     tally.frontier_size, tally.num_touched = size, touched
 
 
-@lean_kernel
+@inlined
 def _expose_neighbours(graph: Graph, board: Board, count: int, infected_in: int) -> None:
     """Put the newly infectious `spare_nodes[:count]` to work."""
     tally, words = board.tally[0], board.spare_words
     position = arc = last = period = wide(0)
     while position < count or arc < last:
-        gathered = wide(0)
-        while gathered < BATCH and (arc < last or position < count):
+        listed = wide(0)
+        while listed <= BATCH - WORDS and (arc < last or position < count):
             if arc == last:
                 node = board.spare_nodes[np.uint64(position)]
                 position += 1
@@ -172,12 +185,18 @@ def _expose_neighbours(graph: Graph, board: Board, count: int, infected_in: int)
                 period = infectious_period(graph, tally.world, wide(node))
                 if period != NEVER:
                     schedule(board, node, infected_in + period, tally.round)
-            stop = min(last, arc + BATCH - gathered)
-            for each in range(arc, stop):
-                words[np.uint64(gathered)], words[np.uint64(BATCH + gathered)] = each, period
-                gathered += board.status[graph.heads[np.uint64(each)]] == HEALTHY
-            arc = stop
-        _press(graph, board, gathered, infected_in)
+            # Writing more than is kept spares a mispredicted loop over each node's few arcs.
+            fill_words(words, listed, arc, 1)
+            fill_words(words, BATCH + listed, period, 0)
+            taken = min(last - arc, WORDS)
+            listed, arc = listed + taken, arc + taken
+        kept = wide(0)
+        for each in range(listed):
+            listed_arc = words[each]
+            words[np.uint64(kept)] = listed_arc
+            words[np.uint64(BATCH + kept)] = words[BATCH + each]
+            kept += board.status[graph.heads[np.uint64(listed_arc)]] == HEALTHY
+        _press(graph, board, kept, infected_in)
 
 
 @lean_kernel
@@ -185,15 +204,15 @@ def clear(graph: Graph, board: Board) -> None:
     """Undo an episode that was played on `graph`, at the cost of what it touched."""
     tally = board.tally[0]
     touched_most = tally.num_touched * 16 > len(board.status)
-    if tally.counts_closed and touched_most:
-        for each in range(len(board.status)):
-            board.nodes[each].closed = 0
+    if touched_most:
+        board.closed[:] = 0
     for position in range(tally.num_touched):
         node = board.touched[position]
-        if tally.counts_closed and not touched_most:
+        if len(board.closed) and not touched_most:
             for arc in range(graph.in_indptr[node], graph.in_indptr[node + 1]):
-                board.nodes[graph.in_tails[arc]].closed = 0
-        cancel(board, node)
+                board.closed[graph.in_tails[arc]] = 0
+        if board.nodes[node].due != NEVER:
+            cancel(board, node)
         board.status[node] = HEALTHY
         board.nodes[node].pressure, board.nodes[node].frontier_slot = 0, UNTOUCHED
     tally.round = tally.infected = tally.doses = tally.wasted = tally.doses_left = 0
@@ -250,7 +269,7 @@ def resume(
     _activate(game, board)
 
 
-@lean_kernel
+@small_kernel
 def vaccinate(graph: Graph, board: Board, node: int) -> bool:
     """Spend one of the round's doses. It is wasted unless `node` is healthy; -1 is no node."""
     tally = board.tally[0]
@@ -284,7 +303,7 @@ def spread(game: Game, board: Board) -> None:
     tally.doses_left = allowance(game.supply, tally.round, tally.doses)
 
 
-@lean_kernel
+@small_kernel
 def skip_to_decision(game: Game, board: Board) -> None:
     """Play on until there is a dose to give or the episode ends, jumping over idle rounds."""
     supply, tally = game.supply, board.tally[0]
@@ -306,7 +325,7 @@ def _next_supply(supply: Supply, now: int, spent: int) -> int:
     return NEVER
 
 
-@lean_kernel
+@small_kernel
 def play_round(game: Game, board: Board, nodes: NDArray[np.int32]) -> None:
     """Give doses to `nodes` in order, until the frontier is empty, and finish the round."""
     for node in nodes:

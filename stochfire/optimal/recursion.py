@@ -15,9 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._jit import inlined, lean_kernel
-from stochfire.model.intrinsics import lowest_bit, wide
+from stochfire.model.intrinsics import count_bits, lowest_bit, wide
 from stochfire.model.worlds import Graph, risk_of
-from stochfire.optimal.bits import count_bits
 from stochfire.optimal.table import UNKNOWN, Table, fetch, look_up, store
 from stochfire.policies.ranking import Ranker, _score
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._jit import inlined, lean_kernel
-from stochfire.optimal.bits import prefetch
+from stochfire.model.intrinsics import prefetch
 
 ENTRY = np.dtype(
     [("healthy", np.int64), ("infectious", np.int64), ("clock", np.int64), ("value", np.float64)]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire._jit import inlined, kernel, lean_kernel
-from stochfire.model.board import Board
-from stochfire.model.intrinsics import draw, nanoseconds, wide
+from stochfire._jit import inlined, kernel, lean_kernel, small_kernel
+from stochfire.model.board import SPARE_WORDS, Board
+from stochfire.model.intrinsics import WORDS, draw, nanoseconds, wide
 from stochfire.model.outcomes import DECISIONS, NANOSECONDS, record
 from stochfire.model.rules import Game, begin, clear, is_over, play_round, skip_to_decision
 from stochfire.model.worlds import HEALTHY, Graph, derive, risk_of
@@ -19,6 +19,7 @@ BY_CHANCE, BY_PRESSURE, BY_PRIORITY, BY_RISK = range(4)
 
 _OWN_WORTH = 0.1
 """What `risk` counts for a node itself, against 1 for each neighbour that it would expose."""
+_ALWAYS_TIMED, _THEN_ONE_IN = 64, 8
 
 
 class Ranker(NamedTuple):
@@ -56,27 +57,26 @@ def _break_ties(keys: NDArray[np.int64], nodes: NDArray[np.uint32], size: int, k
         keys[position] |= draw(key, nodes[position])
 
 
-@lean_kernel
+@small_kernel
 def rank_board(graph: Graph, board: Board, ranker: Ranker, key: int) -> int:
     """Write the round's picks to `ranker.chosen`, best first, and count them.
 
     `BY_RISK` needs a board that counts closed neighbours.
     """
     size, keys, nodes = board.tally[0].frontier_size, board.spare_words, board.spare_nodes
-    for position in range(size):
-        nodes[position] = board.frontier[position]
-    if ranker.kind == BY_PRESSURE:  # Apart from the reads, the conversion runs in vectors.
+    if ranker.kind == BY_PRESSURE:  # Apart from the reads, this runs in vectors.
         for position in range(size):
-            keys[position] = board.nodes[nodes[position]].pressure
-        for position in range(size):
-            keys[position] = sort_key(float(keys[position]), wide(0))
+            keys[position] = board.nodes[board.frontier[position]].pressure
+        for position in range((size + WORDS - 1) // WORDS * WORDS):
+            node = nodes[position] = board.frontier[position]
+            keys[position] = sort_key(float(keys[position]), draw(key, node))
     else:
         for position in range(size):
-            node = nodes[position]
-            visible = board.nodes[node]
-            score = _score(graph, ranker, wide(node), visible.pressure, wide(visible.closed))
+            node = nodes[position] = board.frontier[position]
+            closed = wide(board.closed[node] if ranker.kind == BY_RISK else 0)
+            score = _score(graph, ranker, wide(node), board.nodes[node].pressure, closed)
             keys[position] = sort_key(score, wide(0))
-    _break_ties(keys, nodes, size, key)
+        _break_ties(keys, nodes, size, key)
     count: int = min(board.tally[0].doses_left, size)
     select_best(keys, nodes, size, count, ranker.chosen)
     return count
@@ -94,7 +94,7 @@ def rank_snapshot(
 ) -> None:
     """Pick `count` nodes as `rank_board` would, from a visible state."""
     size = len(frontier)
-    keys, nodes = np.empty(size, np.int64), np.empty(size, np.uint32)
+    keys, nodes = np.empty(size + SPARE_WORDS, np.int64), np.empty(size, np.uint32)
     on_frontier = np.zeros(len(status), np.bool_)
     for position in range(size):
         nodes[position], on_frontier[frontier[position]] = frontier[position], True
@@ -107,6 +107,14 @@ def rank_snapshot(
         keys[position] = sort_key(score, wide(0))
     _break_ties(keys, nodes, size, key)
     select_best(keys, nodes, size, count, ranker.chosen)
+
+
+@inlined
+def _timing_weight(episode: int) -> int:
+    """For how many episodes this one is timed: the clock costs a good part of a decision."""
+    if episode < _ALWAYS_TIMED:
+        return 1
+    return 0 if episode % _THEN_ONE_IN else _THEN_ONE_IN
 
 
 @lean_kernel
@@ -125,10 +133,12 @@ def play_ranked(
         begin(game, board, derive(worlds, first + row))
         key = derive(ties, first + row)
         skip_to_decision(game, board)
+        weight = _timing_weight(first + row)
         while not is_over(board):
-            began = nanoseconds()
+            began = nanoseconds() if weight else 0
             count = rank_board(game.graph, board, ranker, derive(key, board.tally[0].round))
-            outcomes[row, NANOSECONDS] += nanoseconds() - began
+            if weight:
+                outcomes[row, NANOSECONDS] += weight * (nanoseconds() - began)
             outcomes[row, DECISIONS] += 1
             play_round(game, board, ranker.chosen[:count])
             skip_to_decision(game, board)

@@ -6,10 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stochfire._jit import inlined, lean_kernel
-from stochfire.model.intrinsics import wide
+from stochfire.model.intrinsics import (
+    WORDS,
+    count_bits,
+    lowest_bit,
+    raise_words,
+    wide,
+    words_at_least,
+)
 
 FEW = 128
 """Up to this many candidates, comparing all pairs in vectors is quicker than a heap."""
+
+_PADDING = -(2**63)
+_SHARE = 12
+"""The most picks that one group of lanes answers for; with more, its bar would be too low."""
 
 
 @inlined
@@ -20,19 +31,45 @@ def sort_key(score: float, tie: int) -> int:
 
 
 @inlined
-def _drop_most(keys: NDArray[np.int64], nodes: NDArray[np.uint32], size: int, count: int) -> int:
-    """Keep what reaches the least of `count` groups' largest keys, which `count` or more do."""
-    threshold, width = 2**63 - 1, size // count
-    for group in range(count):
-        largest = -(2**63)
-        for offset in range(width):
-            largest = max(largest, keys[np.uint64(group * width + offset)])
-        threshold = min(threshold, largest)
+def _pad(keys: NDArray[np.int64], start: int) -> None:
+    for lane in range(WORDS):
+        keys[np.uint64(start + lane)] = _PADDING
+
+
+@inlined
+def _low_bar(keys: NDArray[np.int64], size: int, count: int) -> int:
+    """A key that at least `count` of the padded keys reach, and seldom many more.
+
+    Each group of blocks gives its lanes' largest keys, and answers for a share of `count`.
+    """
+    blocks, groups = (size + WORDS - 1) // WORDS, (count + _SHARE - 1) // _SHARE
+    share, tops, bar = (count + groups - 1) // groups, size + WORDS, 2**63 - 1
+    for group in range(groups):
+        _pad(keys, tops)
+        for block in range(group, blocks, groups):
+            raise_words(keys, tops, block * WORDS)
+        group_bar = _PADDING + 1
+        for lane in range(WORDS):
+            top = keys[np.uint64(tops + lane)]
+            enough = count_bits(words_at_least(keys, tops, top)) >= share
+            group_bar = max(group_bar, top if enough else _PADDING)
+        bar = min(bar, group_bar)
+    return bar
+
+
+@inlined
+def _keep(keys: NDArray[np.int64], nodes: NDArray[np.uint32], size: int, bar: int) -> int:
+    """Move what reaches `bar` to the front, and count it."""
     kept = 0
-    for position in range(size):
-        key = keys[position]
-        keys[np.uint64(kept)], nodes[np.uint64(kept)] = key, nodes[position]
-        kept += key >= threshold
+    for start in range(0, size, 64):
+        reached = 0
+        for offset in range(0, min(64, size - start), WORDS):
+            reached |= words_at_least(keys, start + offset, bar) << offset
+        while reached:
+            position = np.uint64(start + lowest_bit(reached))
+            keys[np.uint64(kept)], nodes[np.uint64(kept)] = keys[position], nodes[position]
+            kept += 1
+            reached &= reached - 1
     return kept
 
 
@@ -59,15 +96,18 @@ def select_best(
 ) -> None:
     """Write to `chosen` the `count` of `size` nodes with the largest keys, largest first.
 
-    The keys must be distinct, and `chosen` at least `FEW` long. The inputs are overwritten.
+    The keys must be distinct and have `SPARE_WORDS` of room behind them, and `chosen` must be at
+    least `FEW` long. The inputs are overwritten.
     """
-    if count and size > 4 * count:
-        size = _drop_most(keys, nodes, size, count)
+    _pad(keys, size)
+    if count and size > max(WORDS, 2 * count):
+        size = _keep(keys, nodes, size, _low_bar(keys, size, count))
+        _pad(keys, size)
     if size <= FEW:
         for position in range(size):
-            rank = 0
-            for other in range(size):
-                rank += keys[other] > keys[position]
+            rank = -1
+            for start in range(0, size, WORDS):
+                rank += count_bits(words_at_least(keys, start, keys[position]))
             chosen[np.uint64(rank)] = nodes[position]
         return
     for slot in range(size // 2 - 1, -1, -1):

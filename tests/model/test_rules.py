@@ -86,6 +86,18 @@ def test_hubs_and_long_waits_equal_shortest_paths_in_the_world(recovery, per_edg
             assert outcomes.rounds[number] == max(arrivals.values())
 
 
+@pytest.mark.parametrize("name", ["cut", "risk"])
+@pytest.mark.parametrize("budget", [3, 40])
+def test_a_wide_frontier_in_a_large_network_is_played_as_it_is_step_by_step(name, budget):
+    graph = nx.barabasi_albert_graph(2000, 3, seed=1)
+    graph.add_nodes_from(range(70_000))
+    scenario = sf.Scenario(graph, 0.2, budget=budget, recovery=0.2, infected=range(10))
+    policy = sf.make_policy(name)
+    results = sf.evaluate(scenario, {"compiled": policy, "stepped": lambda state: policy(state)}, 3)
+    assert results["compiled"].infected.min() > 500
+    assert results["compiled"].infected.tolist() == results["stepped"].infected.tolist()
+
+
 @pytest.mark.parametrize(("recovery", "directed"), [(0, False), (0.3, True), (1, False)])
 def test_worlds_agree_in_distribution_with_coin_flips(recovery, directed):
     graph, rng = nx.gnm_random_graph(12, 30, seed=2, directed=directed), random.Random(1)
