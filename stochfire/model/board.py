@@ -78,7 +78,7 @@ def new_board(size: int, *, counts_closed: bool = False) -> Board:
     closed = np.zeros(size if counts_closed else 0, np.int32)
     # The lists have slots to spare, which branch-free and vector code may write and not keep.
     frontier, touched, spare = (np.zeros(size + WORDS, np.uint32) for _ in range(3))
-    words = np.zeros(max(size + SPARE_WORDS, 2 * BATCH), np.int64)
+    words = np.zeros(max(size + SPARE_WORDS, 3 * BATCH), np.int64)
     return Board(np.zeros(size, np.int8), nodes, closed, frontier, touched, tally, spare, words)
 
 

@@ -108,17 +108,16 @@ def raise_words(typing_context: Any, words: Any, target: Any, source: Any) -> An
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def fill_words(typing_context: Any, words: Any, offset: Any, first: Any, step: Any) -> Any:
-    """Set `words[offset + i]` to `first + i * step`, for i < WORDS."""
+def fill_words(typing_context: Any, words: Any, offset: Any, first: Any) -> Any:
+    """Set `words[offset + i]` to `first + i`, for i < WORDS."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words, offset, first, step = arguments
+        words, offset, first = arguments
         address = _address(context, builder, signature.args[0], words, offset, _WORDS)
-        firsts, steps = (_spread_over_lanes(builder, each, _WORDS) for each in (first, step))
-        values = builder.add(firsts, builder.mul(steps, _WORDS(list(range(WORDS)))))
-        builder.store(values, address, align=8)
+        firsts = _spread_over_lanes(builder, first, _WORDS)
+        builder.store(builder.add(firsts, _WORDS(list(range(WORDS)))), address, align=8)
 
-    return types.none(words, types.int64, types.int64, types.int64), emit
+    return types.none(words, types.int64, types.int64), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -36,6 +36,8 @@ from stochfire.model.worlds import (
     infectious_period,
 )
 
+_PERIODS = 2 * BATCH
+"""Where a batch keeps its tails' infectious periods in `spare_words`."""
 _CACHED_NODES = 2**16
 """A network of up to about this size stays in the processor's cache."""
 
@@ -140,12 +142,17 @@ def _fetch_ahead(graph: Graph, board: Board, node: np.uint32) -> None:
 
 @inlined
 def _press(graph: Graph, board: Board, count: int, infected_in: int) -> None:
-    """Open a batch of arcs to healthy nodes. `spare_words` holds them, then the tails' periods."""
+    """Open a batch of arcs to healthy nodes.
+
+    Each word of `spare_words[:count]` holds an arc in its low half, and in its high half the place
+    of its tail's period.
+    """
     tally = board.tally[0]
     world, now, size, touched = tally.world, tally.round, tally.frontier_size, tally.num_touched
     words = board.spare_words
     for position in range(count if len(board.closed) > _CACHED_NODES else 0):
-        _fetch_ahead(graph, board, graph.heads[words[position]])
+        _fetch_ahead(graph, board, graph.heads[np.uint32(words[position])])
+    kept = 0
     for position in range(count):
         arc = wide(np.uint32(words[position]))
         target = graph.heads[arc]
@@ -156,13 +163,11 @@ def _press(graph: Graph, board: Board, count: int, infected_in: int) -> None:
         record.frontier_slot += is_new * (size - record.frontier_slot)
         size += is_new
         record.pressure += graph.pressure[np.uint64(arc & graph.per_arc)]
-    kept = 0
-    for position in range(count):  # Keep the arcs that bring their head's infection forward.
-        arc = wide(np.uint32(words[position]))
-        delay, target = arc_delay(graph, world, arc), graph.heads[arc]
-        lasts = delay <= words[BATCH + position]
+        # Keep the arcs that bring their head's infection forward.
+        delay = arc_delay(graph, world, arc)
+        lasts = delay <= words[np.uint64(_PERIODS + (words[position] >> 32))]
         words[np.uint64(kept)], words[np.uint64(BATCH + kept)] = target, infected_in + delay
-        kept += lasts & (infected_in + delay < board.nodes[target].due)
+        kept += lasts & (infected_in + delay < record.due)
     for position in range(kept):
         schedule(board, np.uint32(words[position]), words[BATCH + position], now)
     for position in range(tally.frontier_size, size if len(board.closed) else 0):
@@ -186,16 +191,14 @@ def _expose_neighbours(graph: Graph, board: Board, count: int, infected_in: int)
                 if period != NEVER:
                     schedule(board, node, infected_in + period, tally.round)
             # Writing more than is kept spares a mispredicted loop over each node's few arcs.
-            fill_words(words, listed, arc, 1)
-            fill_words(words, BATCH + listed, period, 0)
+            fill_words(words, listed, arc + (listed << 32))
+            words[np.uint64(_PERIODS + listed)] = period
             taken = min(last - arc, WORDS)
             listed, arc = listed + taken, arc + taken
         kept = wide(0)
         for each in range(listed):
-            listed_arc = words[each]
-            words[np.uint64(kept)] = listed_arc
-            words[np.uint64(BATCH + kept)] = words[BATCH + each]
-            kept += board.status[graph.heads[np.uint64(listed_arc)]] == HEALTHY
+            word = words[np.uint64(kept)] = words[each]
+            kept += board.status[graph.heads[np.uint32(word)]] == HEALTHY
         _press(graph, board, kept, infected_in)
 
 
