@@ -6,7 +6,6 @@ Each load runs in a new process, and its time includes importing the reader's li
 from __future__ import annotations
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -45,15 +44,13 @@ def load_here(reader: str, path: str) -> None:
 
         network = sf.load_network(path)
     taken = {"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu}
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    peak = common.peak_gigabytes()
     edges = graph.number_of_edges() if reader == "networkx" else network.num_edges
     print(json.dumps({**taken, "peak": peak, "edges": edges}), flush=True)
 
 
 def in_new_process(call: str) -> str:
-    """Run a function of this module alone, since a child inherits its parent's peak memory."""
+    """Run a function of this module in a new process, so that its peak memory is its own."""
     code = f"import os, experiments.bench_loading as bench; bench.{call}; os._exit(0)"
     return subprocess.check_output([sys.executable, "-c", code], text=True)
 
@@ -79,7 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         [
             [reader, "text" if prefix else "numbers", f"{result['edges']:,}"]
             + [f"{result[key]:.2f}" for key in ("wall", "cpu")]
-            + [f"{result['peak'] / 1e9:.2f}"]
+            + [f"{result['peak']:.2f}"]
             for (reader, _, prefix), result in zip(runs, results, strict=False)
         ],
     )

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import resource
-import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -95,16 +93,12 @@ def bench_city(flags: argparse.Namespace) -> None:
         plan, wall, cpu = timed(
             partial(sf.plan, scenario, method, doses, workers=flags.workers, **options)
         )
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-            1 if sys.platform == "darwin" else 1024
-        )
+        peak = common.peak_gigabytes()
         report = plan.report
         print(method, dict(report.details), *report.notes, flush=True)
         rate = report.baselines["none"].mean / network.num_nodes
         savings = report.saved["none"], report.saved["degree"]
-        rows.append(
-            [method, f"{rate:.1%}", *savings, f"{wall:.0f}", f"{cpu:.0f}", f"{peak / 1e9:.1f}"]
-        )
+        rows.append([method, f"{rate:.1%}", *savings, f"{wall:.0f}", f"{cpu:.0f}", f"{peak:.1f}"])
     headers = ["city", "attack rate", "saved", "beyond top degree", "s", "CPU s", "peak GB so far"]
     common.print_table(headers, rows)
 

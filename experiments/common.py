@@ -8,6 +8,8 @@ from __future__ import annotations
 import argparse
 import os
 import platform
+import re
+import resource
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -53,6 +55,14 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 def geometric_mean(values: Iterable[float]) -> float:
     """The mean that suits ratios."""
     return float(np.exp(np.mean(np.log(list(values)))))
+
+
+def peak_gigabytes() -> float:
+    """This process's peak memory."""
+    status = Path("/proc/self/status")
+    if status.exists():  # On Linux, `getrusage` also counts what the parent held.
+        return int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
 def machine() -> str:

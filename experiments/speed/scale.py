@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import multiprocessing
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -16,6 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import stochfire as sf
+from experiments.common import peak_gigabytes
 from experiments.speed.timing import Table, evaluated, micro, race
 from stochfire.networks.build import build_network
 
@@ -66,9 +66,7 @@ def _play_large(nodes: int, episodes: int) -> list[list[object]]:
     rows: list[list[object]] = []
     for count in (episodes // 10, episodes):
         largest = sf.evaluate(scenario, "risk", count)["risk"].infected.max()
-        unit = 1 if sys.platform == "darwin" else 1024
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-        rows.append([f"{count:,}", f"{largest:,}", f"{peak:.2f}"])
+        rows.append([f"{count:,}", f"{largest:,}", f"{peak_gigabytes():.2f}"])
     return rows
 
 
