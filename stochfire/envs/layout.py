@@ -19,10 +19,7 @@ _layouts: weakref.WeakKeyDictionary[Network, NDArray[np.float64]] = weakref.Weak
 def layout(network: Network) -> NDArray[np.float64]:
     """Each node's x and y from 0 to 1, y pointing down. The same network always looks the same."""
     if network not in _layouts:
-        positions = _place(network)
-        span = np.ptp(positions, axis=0)
-        scaled = (positions - positions.min(axis=0)) / np.where(span > 0, span, 1)
-        _layouts[network] = np.where(span > 0, scaled, 0.5)
+        _layouts[network] = _fill_square(_place(network))
     return _layouts[network]
 
 
@@ -54,6 +51,12 @@ def grid_cells(network: Network) -> NDArray[np.int64] | None:
     return cells.astype(np.int64) if np.prod(cells.max(axis=0) + 1) <= 4 * len(cells) else None
 
 
+def _fill_square(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+    span = np.ptp(positions, axis=0)
+    scaled = (positions - positions.min(axis=0)) / np.where(span > 0, span, 1)
+    return np.where(span > 0, scaled, 0.5)
+
+
 def _place(network: Network) -> NDArray[np.float64]:
     cells = grid_cells(network)
     if cells is not None:
@@ -70,15 +73,34 @@ def _place(network: Network) -> NDArray[np.float64]:
     parts, part_of = csgraph.connected_components(matrix)
     if parts == 1 and matrix.nnz == 2 * (size - 1):
         return _place_tree(matrix)
-    positions = _place_by_distance(matrix, part_of)
     if size > _MOST_FOR_SPRINGS:
-        return positions
+        return _place_by_distance(matrix, part_of)
+    return _place_components(matrix, part_of)
 
+
+def _place_components(matrix: Any, part_of: NDArray[np.int32]) -> NDArray[np.float64]:
+    """Each component in a square with room for its nodes, in rows, largest first."""
+    sizes = np.bincount(part_of)
+    sides = np.sqrt(sizes)
+    width = sides.max() if 2 * sizes.max() > len(part_of) else 1.1 * np.sqrt(len(part_of))
+    positions, left, top, bottom = np.zeros((len(part_of), 2)), 0.0, 0.0, 0.0
+    for part in np.argsort(-sizes, kind="stable"):
+        members, side = np.flatnonzero(part_of == part), sides[part]
+        if left + side > width:
+            left, top = 0.0, bottom
+        points = _place_by_springs(matrix[members][:, members]) if side > 1 else np.zeros((1, 2))
+        positions[members] = np.add((left, top), 0.5 + (side - 1) * _fill_square(points))
+        left, bottom = left + side, max(bottom, top + side)
+    return positions
+
+
+def _place_by_springs(matrix: Any) -> NDArray[np.float64]:
     import networkx as nx
 
+    start = _place_by_distance(matrix, np.zeros(matrix.shape[0], np.int32))
     graph = nx.from_scipy_sparse_array(matrix)
-    placed = nx.spring_layout(graph, pos=dict(enumerate(positions)), iterations=80, seed=0)
-    points = np.array([placed[node] for node in range(size)])
+    placed = nx.spring_layout(graph, pos=dict(enumerate(start)), iterations=80, seed=0)
+    points = np.array([placed[node] for node in range(len(start))])
     # Springs fling loosely tied nodes far out, which would leave the rest a small blot.
     radii = np.linalg.norm(points, axis=1, keepdims=True).clip(1e-9)
     rim = np.quantile(radii, 0.9)

@@ -58,7 +58,7 @@ def plot_curves(results: Results, ax: Axes | None = None) -> Axes:
         )
         ax.fill_between(range(length), low, high, **_band(look))
         ax.plot(mean, **look)
-    return _by_round(ax, results, "ever infected")
+    return _by_round(ax, results, "ever infected, mean and middle 80%")
 
 
 def plot_doses(results: Results, ax: Axes | None = None) -> Axes:

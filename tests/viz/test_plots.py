@@ -71,3 +71,12 @@ def test_curves_end_near_the_mean_of_all_episodes():
     assert results._course().curves["risk"].infected[-1] == pytest.approx(
         results["risk"].mean.mean, rel=0.01
     )
+
+
+def test_stray_nodes_leave_the_largest_component_most_of_the_picture():
+    graph = nx.karate_club_graph()
+    graph.add_nodes_from(range(34, 44))
+    points = layout(sf.load_network(graph))
+    assert np.ptp(points[:34], axis=0).min() > 0.6
+    assert points[34:, 1].min() > points[:34, 1].max()
+    assert len(np.unique(points, axis=0)) == 44
