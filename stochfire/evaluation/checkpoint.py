@@ -32,6 +32,7 @@ from stochfire.model.scenario import Scenario
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"sfck")
+_SQLITE_OPENING = b"SQLite format 3"
 _SECONDS_BETWEEN_COMMITS = 1.0
 _LEAST_PROBED, _MOST_PROBED, _PROBE_SECONDS = 8, 128, 0.3
 _ANY_PIECE = "SELECT EXISTS (SELECT 1 FROM pieces)"
@@ -176,8 +177,12 @@ def holds_episodes(path: PathLike) -> bool:
 
 
 def discard(path: PathLike) -> None:
-    """Remove a checkpoint whose result is safe elsewhere."""
-    Path(path).unlink(missing_ok=True)
+    """Remove a checkpoint whose result is safe, unless that result was saved in its place."""
+    with contextlib.suppress(FileNotFoundError):
+        with open(path, "rb") as file:
+            opening = file.read(len(_SQLITE_OPENING))
+        if _SQLITE_OPENING.startswith(opening):
+            Path(path).unlink()
 
 
 def _source_digest(function: Callable[..., Any]) -> str | None:

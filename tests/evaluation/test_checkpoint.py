@@ -128,3 +128,10 @@ def test_a_policys_options_are_settings(tmp_path):
     sf.evaluate(scenario, sf.make_policy("tree", root=1), 5, checkpoint=path)
     with pytest.raises(sf.FileError, match="different run"):
         sf.evaluate(scenario, sf.make_policy("tree", root=2), 5, checkpoint=path)
+
+
+def test_a_report_that_takes_the_checkpoints_place_is_kept(tmp_path, command):
+    path = tmp_path / "run.html"
+    line = "compare karate --p 0.3 --budget 1 --num-infected 1 --episodes 5 --policies risk"
+    assert command(line, "--checkpoint", path, "--report", path).status == 0
+    assert "risk leaves" in path.read_text()
