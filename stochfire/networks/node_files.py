@@ -15,7 +15,7 @@ from stochfire._text import count
 from stochfire.errors import InputError
 from stochfire.networks.labels import Label, typed_form
 from stochfire.networks.network import Network
-from stochfire.networks.readers.column_names import find_column, words
+from stochfire.networks.readers.column_names import find_column, is_attribute, words
 from stochfire.networks.readers.columns import holds_numbers, read_numbers
 from stochfire.networks.readers.endpoints import has_index
 from stochfire.networks.readers.faults import Fault, blaming, listed, shown
@@ -30,6 +30,9 @@ _STATUS_WORDS |= {"vaccinated", "recovered", "immune", "infection", "pcr", "is",
 _NOT_A_CASE = {"negative", "neg", "healthy", "susceptible", "uninfected", "unvaccinated"}
 _NOT_A_CASE |= {"negativ", "négatif", "negativo", "negatief", "not detected", "not infected"}
 _FALSE = {"no", "false", "nein", "falsch", "non", "faux", "falso"}
+_FLAGS = _FALSE | {"yes", "true", "0", "1", "0.0", "1.0", "y", "n"}
+_TEST_WORDS = {"infected", "positive", "test", "tested", "pcr", "result", "confirmed"}
+_COUNT_WORDS = {"by", "day", "days", "week", "onset"}
 _NO = _NOT_A_CASE | _FALSE | {"0", "0.0", "n", "s", "r", "-", "recovered", ""}
 
 
@@ -109,7 +112,8 @@ def with_node_table(network: Network, path: PathLike) -> Network:
             values = _attribute(table, column)
             attributes[name] = tuple(values[rows[i]] if i in rows else None for i in range(size))
     phrase = f"{Path(path).name} describes {count(len(rows), 'node')}"
-    phrase += f" and adds {len(added):,} without contacts" if added else ""
+    if added:  # A misspelt node is added too, so the user is shown some.
+        phrase += f" and adds {len(added):,} without contacts, such as {listed(added[:3])}"
     old = network.reading or Reading("", f"Made {network.name}.")
     details = (*old.details, ("node table", phrase))
     return dataclasses.replace(
@@ -148,6 +152,9 @@ def _check_all_are_cases(table: Table, label_column: int) -> None:
     for at, name in enumerate(table.names):
         values = set(table.body.column(at).fill_null("").str.to_lowercase().unique())
         is_status = _STATUS_WORDS.issuperset(words(name)) and len(values) <= 5
+        if values <= _FLAGS and table.header and not _COUNT_WORDS.intersection(words(name)):
+            is_alone = (at, len(table.names)) == (1, 2) and not is_attribute(name)
+            is_status = is_status or is_alone or bool(_TEST_WORDS.intersection(words(name)))
         # A table's only attribute is there for a reason, whatever it is called.
         negative = _NO if is_status else _NOT_A_CASE | (_FALSE if len(table.names) == 2 else set())
         if at == label_column:

@@ -259,3 +259,17 @@ def test_formulas_that_were_never_computed_get_a_caution(load):
         book.active.append(row)
     book.save(buffer := io.BytesIO())
     assert "uncomputed formulas" in load(buffer.getvalue()).reading.summary
+
+
+def test_codes_and_percentages_are_read_as_a_sheet_shows_them(load, totals):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    sheet = book.create_sheet("A & B")
+    for row in [], [None, "from", "to", "risk (%)"], [None, 7, 8, 0.0725], [None, 9, "007", 0.5]:
+        sheet.append(row)
+    formats = {"B3": "000", "C3": '"P"00', "B4": "0.00", "D3": "0%", "D4": "0.0%", "C9": "000"}
+    for cell, format in formats.items():
+        sheet[cell].number_format = format
+    book.save(stream)
+    network = load(stream.getvalue())
+    assert network.labels == ("007", "9", "P08")
+    assert totals(network, "risk (%)")["007", "P08"] == pytest.approx(0.0725)

@@ -150,3 +150,23 @@ def test_a_filtered_sheet_of_cases_is_refused(write):
     book.save(filtered := io.BytesIO())
     with pytest.raises(FileError, match="filter"):
         read_cases(write(filtered.getvalue()), NUMBERED)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,covid\n5,1\n9,0\n", "not every row"),
+        ("id,age,covid_test\n5,3,yes\n9,4,no\n", "not every row"),
+        ("Case,Pupil\n1,5\n2,9\n", "could each name"),
+    ],
+)
+def test_flags_and_serial_numbers_make_no_cases(text, message, write):
+    with pytest.raises(FileError, match=message):
+        read_cases(write(text), NUMBERED)
+
+
+def test_a_node_table_shares_the_encoding_of_its_network(load, write):
+    people = write("id,age\nNovák,30\nDvořák,40\n".encode("cp1250"), "people.csv")
+    data = "from,to\nNovák,Dvořák\n".encode("cp1250")
+    network = load(data, encoding="cp1250", node_table=people)
+    assert network.node_attributes["age"] == (40, 30)

@@ -274,3 +274,54 @@ def test_a_large_sparse_weighted_list_needs_no_caution(load):
     summary = load("".join(f"{a} {b} {weight}\n" for a, b, weight in rows)).reading.summary
     assert "columns 1 and 2" in summary
     assert "guess" not in summary
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Wałęsa", "cp1250"), ("Jörg", "cp850"), ("José", "mac_roman")]
+)
+def test_garbled_western_text_is_refused(name, encoding, load):
+    with pytest.raises(FileError, match="--encoding"):
+        load(f"from,to\n{name},x\n".encode(encoding))
+
+
+def test_a_guessed_code_page_shows_the_word_that_tells(load):
+    network = load("from,to\nNovák,Dvořák\n".encode("cp1250"))
+    assert "cp1250 gives 'Dvořák'" in network.reading.summary
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,2,3,4\n0,1,1,1\n1,1,1,1\n3,0,0,1\n",
+        "a,2,3,4\n0,1,1,1\n1,1,1,1\n2,0,1,0\n3,0,0,1\n",
+        '"","2","3","4"\n"1",1,0,1\n"2",0,1,0\n"3",0,0,1\n',
+        "a,cy,di,ed\nann,1,1,1\nbob,0,1,1\ncy,0,0,1\ndi,0,0,1\n",
+    ],
+)
+def test_a_cross_table_with_unlike_sides_is_refused(text, load):
+    with pytest.raises(FileError, match="cross table"):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",11,12,14\n0,0,1,0\n1,1,0,1\n2,0,1,0\n",
+        "11,12,14\n0,1,0\n1,0,1\n0,1,0\n",
+        "11,0,1,0\n12,1,0,1\n14,0,1,0\n",
+    ],
+)
+def test_a_matrix_with_numbers_as_labels_on_one_side(text, load, edges):
+    assert edges(load(text)) == {(11, 12), (12, 14)}
+
+
+@pytest.mark.parametrize(
+    ("text", "caution"),
+    [
+        ("from,to\na,b\nSource: survey, 2024\n", "too: 'Source: survey'"),
+        ("from,to\n1-A,2-B\n1-A,01-Mar\n", "too: '01-Mar'"),
+        ("from,to,Kontakte\na,b,0\nb,c,1\n", "is 0 are edges too"),
+    ],
+)
+def test_rows_that_may_be_no_edges_are_pointed_out(text, caution, load):
+    assert caution in load(text).reading.summary

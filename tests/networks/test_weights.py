@@ -71,3 +71,28 @@ def test_a_bad_number_names_its_line_when_the_column_is_used(cell, message, load
 @pytest.mark.parametrize(("decimal", "expected"), [("point", 1.2), (",", 1200)])
 def test_the_decimal_mark_can_be_given(decimal, expected, load, totals):
     assert totals(load("from;to;w\na;b;1.200\n", decimal=decimal), "w")["a", "b"] == expected
+
+
+@pytest.mark.parametrize(
+    ("cell", "seconds"),
+    [("0:05:30", 330), ("26:00:00.5", 93600.5), ("1 days 02:00:00", 93600)],
+)
+def test_durations_are_counted_in_seconds(cell, seconds, load, totals):
+    network = load(f"from,to,Duration\na,b,{cell}\nb,c,00:00:20\nb,a,00:01:00\n")
+    assert totals(network, "duration")["a", "b"] == seconds + 60
+    assert network.reading.format == "edges"
+
+
+def test_a_duration_whose_unit_is_open_is_not_guessed(load, totals):
+    with pytest.raises(FileError, match=r"line 3: .*hours:minutes:seconds"):
+        totals(load("from,to,duration\na,b,0:05:30\nb,c,5:30\n"), "duration")
+    assert "call it 'duration'" in load("from,to,talk\na,b,0:05:30\n").reading.summary
+
+
+def test_a_column_of_percentages_may_have_some_signs(load, totals):
+    sums = totals(load("from,to,risk (%)\na,b,5%\nb,c,10\n"), "risk (%)")
+    assert (sums["a", "b"], sums["b", "c"]) == (0.05, 0.1)
+
+
+def test_konect_times_need_not_be_dates(load, totals):
+    assert totals(load("% sym positive\n1 2 1 20\n2 1 1 40\n"), "weight")[1, 2] == 2

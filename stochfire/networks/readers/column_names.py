@@ -53,6 +53,9 @@ MEASURE = TIME | _vocabulary(
     "weight weights w value count counts n freq frequency duration minutes seconds hours p prob "
     "probability risk strength score distance rating amount contacts width"
 )
+_DURATION = _vocabulary(
+    "duration dur length elapsed spent total weight minutes seconds hours dauer durée duración"
+)
 _ATTRIBUTE = MEASURE | _vocabulary(
     "type kind class group age sex gender port role status ward department room location place "
     "note notes comment category relation interaction color colour key index x y lat lon degree"
@@ -97,6 +100,12 @@ def is_attribute(name: str | None) -> bool:
     if len(parts) == 2 and parts[0] == "x" and parts[1].isdigit():
         return False  # R's name for a column called by a number.
     return bool(_ATTRIBUTE.intersection(parts)) and parts[-1] not in IDENTITY
+
+
+def is_duration(name: str | None) -> bool:
+    """Whether a column's name says that its 1:05:30 is a length of time, not a time of day."""
+    parts = set(words(name))
+    return bool(parts & _DURATION) and not parts & {"start", "end"}
 
 
 def endpoint_pairs(names: Sequence[str | None]) -> list[EndpointPair]:

@@ -18,6 +18,8 @@ from stochfire.networks.readers.values import is_missing, typed_labels
 _WHOLE_WITH_POINT = r"^-?((0|[1-9][0-9]{0,14})\.0+|[0-9]\.[0-9]{7,}e\+(0[0-9]|1[0-4]))$"
 # R writes round numbers as "1e+05", among plain ones.
 _WHOLE_FROM_R = r"^(0|[1-9][0-9]{0,14}|[1-9](\.[0-9]+)?e\+(0[5-9]|1[0-4]))$"
+# "1:05:30", after the "2 days " of pandas or the "2 days, " of Python.
+_DURATION = r"^(?:([0-9]+) days?,? )?([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)$"
 _BROKEN_LABELS = {
     r"^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NULL!|NUM!)$": (
         "is a spreadsheet error. Mend the cell or delete the row."
@@ -50,8 +52,8 @@ def read_numbers(cells: pl.Series, name: str, grid: Grid, decimal: str | None) -
             cure = "Give the decimal mark with --decimal point or --decimal comma."
             return Numbers(np.full(len(cells), np.nan), Fault(f"{doubt} {cure}", grid.line(row)))
         values = _parse(text, decimal) / (1 + 99 * cells.str.ends_with("%").cast(pl.Float64))
-    if is_percentage(name) and not cells.str.ends_with("%").any():
-        values = values / 100
+    if is_percentage(name):
+        values = values / (100 - 99 * cells.str.ends_with("%").cast(pl.Float64))
     numbers = values.fill_null(np.nan).to_numpy()
     gaps = np.flatnonzero(np.isnan(numbers))
     if not len(gaps):
@@ -60,6 +62,25 @@ def read_numbers(cells: pl.Series, name: str, grid: Grid, decimal: str | None) -
     cause = "empty" if cell is None else f"{shown(cell)}, which is not a number"
     fault = Fault(f"{name} is {cause}. Give every row a number.", grid.line(int(gaps[0])))
     return Numbers(numbers, fault, decimal or ".")
+
+
+def holds_durations(cells: pl.Series) -> bool:
+    """Whether at least half of a column's values are written with colons, as 1:05:30 is."""
+    sample = cells.drop_nulls().head(500)
+    matches = sample.str.contains(r"^([0-9]+ days?,? )?[0-9]+:[0-9]{2}")
+    return len(sample) > 0 and 2 * matches.sum() >= len(sample)
+
+
+def read_durations(cells: pl.Series, name: str, grid: Grid) -> Numbers:
+    """The seconds in a column of durations. 5:30 is not one, since its unit is open."""
+    parts = cells.str.extract_groups(_DURATION).struct.unnest().get_columns()
+    days, hours, minutes, seconds = (part.str.replace(",", ".").cast(pl.Float64) for part in parts)
+    values = (((days.fill_null(0) * 24 + hours) * 60 + minutes) * 60 + seconds).to_numpy()
+    for row in np.flatnonzero(np.isnan(values))[:1].tolist():
+        cause = "empty" if cells[row] is None else shown(cells[row])
+        cure = "Write every duration as hours:minutes:seconds, or all as plain numbers."
+        return Numbers(values, Fault(f"{name} is {cause}. {cure}", grid.line(row)))
+    return Numbers(values)
 
 
 def is_percentage(name: str) -> bool:

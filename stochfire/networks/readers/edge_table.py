@@ -9,10 +9,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from stochfire._text import count
-from stochfire.networks.readers.column_names import MEASURE, TIME, endpoint_pairs, words
+from stochfire.networks.readers.column_names import (
+    MEASURE,
+    TIME,
+    endpoint_pairs,
+    is_attribute,
+    is_duration,
+    words,
+)
 from stochfire.networks.readers.columns import (
+    holds_durations,
     holds_numbers,
     is_percentage,
+    read_durations,
     read_nodes,
     read_numbers,
 )
@@ -29,6 +38,7 @@ from stochfire.networks.readers.values import is_missing, is_moment, whole_numbe
 from stochfire.networks.reading import ReadOptions
 
 _KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip|bipartite|directed|undirected)\b", re.IGNORECASE)
+_KONECT_KINDS = "sym", "asym", "bip"
 _CYTOSCAPE_NAME = r"^(.+?) \([^()]*\) (.+)$"
 _TIE = {"is", "has", "contact", "edge", "link", "linked", "connected", "tie", "met"}
 _NO = "false", "no"
@@ -37,15 +47,15 @@ _CODES = ("id",), ("edge", "id"), ("key",), ("suid",), ("label",)
 
 def read_grid(grid: Grid, name: str, options: ReadOptions, findings: Findings) -> Draft:
     """The matrix in a grid, or else its edges."""
-    may_be_matrix = options.format == "matrix" or not (options.format or options.endpoints)
+    is_table = options.format or options.endpoints or _konect_kind(grid) in _KONECT_KINDS
+    may_be_matrix = options.format == "matrix" or not is_table
     matrix = read_matrix(grid, options, findings) if may_be_matrix else None
     return matrix or _read_edges(grid, name, options, findings)
 
 
 def _read_edges(grid: Grid, name: str, options: ReadOptions, findings: Findings) -> Draft:
     """The edges in a grid, with its other numeric columns."""
-    banner = _KONECT_BANNER.match(grid.comments[0]) if grid.comments else None
-    kind = banner[1].lower() if banner else ""
+    kind = _konect_kind(grid)
     if options.header is None and options.skip_lines is None and not kind:
         grid = _without_size_row(grid, findings)
     table = _split_cytoscape_names(edge_table_of(grid, options.header, findings))
@@ -80,6 +90,11 @@ def _read_edges(grid: Grid, name: str, options: ReadOptions, findings: Findings)
         findings.tell("caution", "no node is in both columns")
     _compare_with_declared_size(draft, grid.comments, findings)
     return draft
+
+
+def _konect_kind(grid: Grid) -> str:
+    banner = _KONECT_BANNER.match(grid.comments[0]) if grid.comments else None
+    return banner[1].lower() if banner else ""
 
 
 def _without_size_row(grid: Grid, findings: Findings) -> Grid:
@@ -149,27 +164,38 @@ def _read_other_columns(
     for at, name in zip(others, _column_names(table, others, ends), strict=True):
         cells = body.column(at)
         is_time = words(name) in [(word,) for word in TIME] or words(name)[-1:] == ("timestamp",)
-        if is_time or words(name) == ("contact", "time") or is_moment(cells[0]):
+        lasts = is_duration(name) and holds_durations(cells)
+        is_time = is_time or words(name) == ("contact", "time")
+        if is_time or (is_moment(cells[0]) and not lasts):
             times.append(cells)
         if words(name) in (("type",), ("directed",)) and _read_direction(draft, cells):
             continue
         is_tie = bool(words(name)) and _TIE.issuperset(words(name))
         is_code = words(name) in _CODES if table.header else _describes_nodes(table, at)
-        if is_code or not holds_numbers(cells):
+        if is_code or not (lasts or holds_numbers(cells)):
+            if holds_durations(cells):
+                phrase = f"{shown(name)} taken as times of day (if not, call it 'duration')"
+                (findings.note if is_time else findings.tell)("times", phrase)
             if is_tie and cells.str.to_lowercase().is_in(_NO).any():
                 findings.tell("caution", f"rows whose {shown(name)} is false are edges too")
             ignored.append(name)
             continue
-        numbers = read_numbers(cells, name, body, options.decimal)
+        if lasts:
+            numbers = read_durations(cells, name, body)
+            findings.tell("numbers", f"{shown(name)} is counted in seconds")
+        else:
+            numbers = read_numbers(cells, name, body, options.decimal)
         draft.columns[name] = numbers.values
         if numbers.fault:
             draft.column_faults[name] = numbers.fault
             _check_not_units(draft, table, cells, numbers.values)
         if numbers.decimal == ",":
             findings.tell("numbers", f"{shown(name)} has decimal commas")
-        if is_percentage(name):
+        if is_percentage(name) and not cells.str.ends_with("%").all():
             findings.tell("numbers", f"{shown(name)} is divided by 100")
-        is_weight = (MEASURE - TIME).intersection(words(name)) or is_tie
+        # A matrix in long form lists every pair, and may call its one value anything.
+        is_only_value = len(others) == 1 and not is_attribute(name)
+        is_weight = (MEASURE - TIME).intersection(words(name)) or is_tie or is_only_value
         if is_weight and (numbers.values == 0).any():
             findings.tell("caution", f"rows whose {shown(name)} is 0 are edges too")
     if times:
@@ -186,6 +212,8 @@ def _column_names(table: Table, others: list[int], ends: Pair) -> list[str]:
         before = [at for at in others if at < min(ends)]
         after = [at for at in others if at > max(ends)]
         clocks = [at for at in after if _is_clock(table.body.column(at))]
+        if _konect_kind(table.body) in _KONECT_KINDS:  # Its times may start from 0.
+            clocks = clocks or after[1:2]
         for at in (before + clocks)[:1]:
             names[at] = "time"
         for at in [at for at in after if at not in clocks][:1]:

@@ -14,9 +14,10 @@ from stochfire.networks.build import is_mirrored
 from stochfire.networks.readers.column_names import endpoint_pairs, is_attribute
 from stochfire.networks.readers.columns import read_numbers
 from stochfire.networks.readers.draft import Draft
+from stochfire.networks.readers.endpoints import has_index
 from stochfire.networks.readers.faults import Fault, Findings, shown
 from stochfire.networks.readers.grid import Grid, Row
-from stochfire.networks.readers.table import MAX_TITLE_ROWS, filled, is_row_numbers
+from stochfire.networks.readers.table import MAX_TITLE_ROWS, Table, filled, is_row_numbers
 from stochfire.networks.readers.two_mode import name_sides
 from stochfire.networks.readers.values import (
     is_missing,
@@ -54,6 +55,8 @@ def read_matrix(grid: Grid, options: ReadOptions, findings: Findings) -> Draft |
     if asked and options.bipartite:
         return _read_two_mode(grid, options, findings)
     layout = _square_layout(grid, options.header, asked)
+    if not (layout and layout.rows and layout.columns) and options.header is not False:
+        _check_not_cross_table(grid, layout)
     if layout is None:
         if asked:
             raise Fault(
@@ -115,11 +118,11 @@ def _square_layout(grid: Grid, header: bool | None, asked: bool) -> _Layout | No
         labelled = cornered or asked or (big_enough and _are_entries(entries.head[:1]))
         if matched and labelled and (header or _frames_entries(grid, entries)):
             return _Layout(entries, side[1:], matched)
-    if height == width and not header and all(is_number(c) or is_missing(c) for c in top[1:]):
-        return _Layout(grid, None, None) if is_number(top[0]) or is_missing(top[0]) else None
     indexed = height == width and top[0] is None and is_row_numbers(below.column(0))
     if indexed and header is not False and _are_labels(top[1:]):
         return _Layout(_after_first_column(below), None, filled(top))
+    if height == width and not header and all(is_number(c) or is_missing(c) for c in top[1:]):
+        return _Layout(grid, None, None) if is_number(top[0]) or is_missing(top[0]) else None
     if height == width + 1 and header is not False and _are_labels(top):
         return _Layout(below, None, filled(top))
     if height == width - 1 and not header and _are_labels(side):
@@ -142,6 +145,34 @@ def _frames_entries(grid: Grid, entries: Grid) -> bool:
         "matrix, with --header if they are labels and --no-header if not.",
         grid.line(0),
     )
+
+
+def _check_not_cross_table(grid: Grid, layout: _Layout | None) -> None:
+    """A cross table of edges has other nodes on each side, whose numbers can pass for entries."""
+    top = grid.head[0]
+    is_short = top[-1] is None  # R leaves the corner out.
+    above = filled(top[:-1] if is_short else top[1:])
+    side = [row[0] for row in grid.head[1:]]
+    if (is_number(top[0]) and not is_short) or min(len(above), len(side)) < 2:
+        return
+    numbered = all(cell and cell.isdigit() for cell in (*above, *side))
+    named = not any(map(is_number, above)) and not set(above).isdisjoint(side)
+    if not (numbered or named) or not _are_entries([row[1:] for row in grid.head[1:20]]):
+        return
+    if layout is None and (is_short or has_index(Table(grid.rows(1), top))):
+        return  # Edges under the column numbers of pandas.
+    if layout and layout.columns and layout.entries.cells.width < grid.cells.width:
+        block = np.array(layout.entries.head, dtype=object)[:, : len(layout.entries.head)]
+        if (block == block.T).all():  # The side only counts the rows.
+            return
+    if _are_labels([*above]) and _are_labels(side):
+        raise Fault(
+            "it looks like a cross table, with other nodes in its first row than in its first "
+            "column. Put every node on both sides, or give the list of edges. If the rows and the "
+            "columns are different kinds of node, use --format matrix --bipartite; if each row is "
+            "an edge, --format edges.",
+            grid.line(0),
+        )
 
 
 def _are_entries(rows: list[Row]) -> bool:
@@ -188,9 +219,11 @@ def _looks_like_a_matrix(layout: _Layout) -> bool:
     names = rows or columns or []
     numbered = all(map(is_number, names))
     counting = names in ([str(at + first) for at in range(size)] for first in (0, 1))
+    if size > 2 and np.isin(values, (0, 1)).all():
+        return True
     if numbered and (size < 3 or (names and not counting)):
         return False
-    if not values.diagonal().any() or (size > 2 and np.isin(values, (0, 1)).all()):
+    if not values.diagonal().any():
         return True
     if size > 2 and ((values == values.T).all() or np.mean(values == 0) > 0.4):
         raise Fault(

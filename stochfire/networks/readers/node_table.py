@@ -31,7 +31,13 @@ from stochfire.networks.readers.grid import (
     split_text,
 )
 from stochfire.networks.readers.node_link import parse_json
-from stochfire.networks.readers.table import MAX_TITLE_ROWS, Table, filled, table_from
+from stochfire.networks.readers.table import (
+    MAX_TITLE_ROWS,
+    Table,
+    filled,
+    is_row_numbers,
+    table_from,
+)
 from stochfire.networks.readers.text import decode
 from stochfire.networks.readers.values import is_missing, is_number
 from stochfire.networks.reading import ReadOptions
@@ -82,12 +88,8 @@ def _read_grid(content: Content, network: Network, options: ReadOptions) -> Grid
         if len(found) > 1:
             raise Fault(f"the sheets {listed(found)} each name nodes. Save the one you mean alone.")
         return sheets[(found or list(sheets))[0]]
-    try:
-        data = decode(content.data, options.encoding, Findings())
-    except Fault:
-        if not (network.reading and network.reading.encoding):
-            raise
-        data = decode(content.data, network.reading.encoding, Findings())
+    shared = network.reading.encoding if network.reading else None
+    data = decode(content.data, options.encoding, Findings(), fallback=shared)
     if content.suffix == ".json" or re.match(rb'\s*(\[\s*["\d\[{]|\{\s*")', data):
         return _json_grid(data, network)
     lines = [
@@ -208,7 +210,9 @@ def _label_columns(table: Table, network: Network) -> list[int]:
             candidates = holds_labels or [0]
         else:
             candidates = [0] * (not is_attribute(table.header[0])) + others or candidates
-        identity = IDENTITY | {"case", "cases"}
+        # Cases that are numbered 1, 2, 3 may be named by another column.
+        counted = len(body) > 1 and is_row_numbers(body.column(0)) and "case" in names[0]
+        identity = IDENTITY if counted else IDENTITY | {"case", "cases"}
         # Who infected a case is another node, even where the cases themselves are misspelt.
         candidates = [at for at in candidates if not _OTHERS.intersection(names[at])] or candidates
         named = [at for at in candidates if identity.intersection(names[at]) and counts[at]]

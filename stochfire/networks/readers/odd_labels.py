@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 
 _MAX_LABELS_COMPARED = 50_000
 _NO_NAMES = {"\\n", "unknown", "id", "name", "source", "target"}
+# A note under a table, or a code such as 3-1 that a spreadsheet has made a date.
+_STRAY = re.compile(
+    r"(?i)(source|notes?): .*|\d{4}-\d\d-\d\d"
+    r"|\d\d?-(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+)
 _PUNCTUATED = {
     r"[(\[{][^)\]}]*|[^(\[{]*[)\]}]": "Remove the brackets round the rows.",
     r".*:": "If a row is a node and all its neighbors, use --format adjacency-list.",
@@ -50,9 +55,10 @@ def describe_odd_labels(labels: Sequence[Label], findings: Findings) -> None:
 
 
 def _strangers(texts: list[str]) -> list[str]:
-    """Marks for a missing value and stray headings, or else the few words among numbers."""
+    """Marks for a missing value, stray headings and dates, or else the few words among numbers."""
     gaps = [text for text in texts if is_missing(text) or text.casefold() in _NO_NAMES]
     gaps = [text for text in gaps if text not in ("Na", "Nan")]  # People's names.
+    gaps += [text for text in texts if _STRAY.fullmatch(text)]
     words = [text for text in texts if not is_number(text)]
     return gaps or (words if 2 * len(words) < len(texts) else [])
 

@@ -31,16 +31,25 @@ _BINARY_FORMATS = {
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     b"7z\xbc\xaf": "a 7-Zip archive",
 }
-_CURE = "Save it as UTF-8, or give its encoding, such as --encoding cp1251 or --encoding gbk."
+_CURE = "Save it as UTF-8, or give its encoding, such as --encoding cp1250, cp1251 or gbk."
+# What the letters of other code pages become in Windows-1252: "Wa³êsa", "£ukasz", "JosŽ".
+_GARBLED = re.compile(
+    r"[^\W\d_][‚ƒ„†‡ˆ‰‹“”˜™›¡-©«¬¯±-³¶¸¹»-¿][^\W\d_]|[£¯][a-z]{2}|[a-z][ŠŒŽŸ‚]|Ÿ[a-z]"
+)
 
 
-def decode(data: bytes, encoding: str | None, findings: Findings) -> bytes:
-    """The text as UTF-8, with "\\n" line ends and composed accents. Lines keep their numbers."""
+def decode(
+    data: bytes, encoding: str | None, findings: Findings, fallback: str | None = None
+) -> bytes:
+    """The text as UTF-8, with "\\n" line ends and composed accents. Lines keep their numbers.
+
+    `fallback` is the encoding of text that turns out not to be Unicode.
+    """
     for magic, kind in _BINARY_FORMATS.items():
         if data.startswith(magic):
             raise Fault(f"it is {kind}. Save it as CSV or xlsx.")
     if encoding or not data.isascii() or b"\0" in data[:4]:
-        data = tidy(_to_text(data, encoding, findings)).encode(errors="replace")
+        data = tidy(_to_text(data, encoding, findings, fallback)).encode(errors="replace")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:
@@ -68,18 +77,17 @@ def line_at(data: bytes, offset: int) -> int:
     return data.count(b"\n", 0, offset) + 1
 
 
-def _to_text(data: bytes, asked: str | None, findings: Findings) -> str:
+def _to_text(data: bytes, asked: str | None, findings: Findings, fallback: str | None) -> str:
     encoding = asked or _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
+        if fallback and not encoding and not codecs.lookup(fallback).name.startswith("utf"):
+            return _to_text(data, fallback, findings, None)
         line = max(line_at(data, error.start), data.count(b"\r", 0, error.start) + 1)
         if encoding or not _looks_western(data):
             raise Fault(f"the text is not {encoding or 'UTF-8'}. {_CURE}", line) from None
-        word = data[max(0, error.start - 8) : error.start + 8].decode("cp1252").strip()
-        findings.tell(
-            "encoding", f"taken as Windows-1252, giving {shown(word)} (else use --encoding)"
-        )
+        findings.tell("encoding", f"taken as Windows-1252, giving {_western_example(data)}")
         return data.decode("cp1252")
     except (LookupError, ValueError):
         raise Fault(f"{shown(encoding)} is not a known text encoding. {_CURE}") from None
@@ -105,4 +113,21 @@ def _marked_encoding(data: bytes) -> str | None:
 def _looks_western(data: bytes) -> bool:
     """Whether the accents stand among plain letters, as no other script's do, and none is UTF-8."""
     foreign = rb"[\x80-\xff]{3}|(?<![A-Za-z])[\xa1-\xff]{2}(?![A-Za-z])|[\0\x81\x8d\x8f\x90\x9d]"
-    return not re.search(foreign, data) and data.decode(errors="ignore").isascii()
+    if re.search(foreign, data) or not data.decode(errors="ignore").isascii():
+        return False
+    return not any(_GARBLED.search(word.decode("cp1252")) for word in _accented_words(data))
+
+
+def _western_example(data: bytes) -> str:
+    """A word to check: if there is one, a word that Central Europe's code page spells otherwise."""
+    words = _accented_words(data)
+    for word in words:
+        western, central = word.decode("cp1252"), word.decode("cp1250", errors="replace")
+        if western != central and central.isalpha():
+            return f"{shown(western)} (else use --encoding; cp1250 gives {shown(central)})"
+    return f"{shown(words[0].decode('cp1252'))} (else use --encoding)"
+
+
+def _accented_words(data: bytes) -> list[bytes]:
+    words = dict.fromkeys(word[0] for word in re.finditer(rb"[A-Za-z\x80-\xff]+", data))
+    return [word for word in words if not word.isascii()]

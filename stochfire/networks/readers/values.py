@@ -27,7 +27,9 @@ def is_moment(cell: str | None) -> bool:
 
 
 def is_fraction(cell: str | None) -> bool:
-    """Whether it is a number that is not whole."""
+    """Whether it is a number that is not whole, or a percentage."""
+    if cell is not None and cell.endswith("%"):
+        return is_number(cell)
     if cell is None or not re.fullmatch(r"-?[0-9]*[.,][0-9]+([eE][+-]?[0-9]+)?", cell):
         return False
     return not float(cell.replace(",", ".")).is_integer()

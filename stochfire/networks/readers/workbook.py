@@ -6,14 +6,16 @@ import functools
 import io
 import re
 import zipfile
+from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from stochfire.errors import did_you_mean
 from stochfire.networks.readers.archive import Content, check_unpacked_size, read_within
 from stochfire.networks.readers.column_names import endpoint_pairs
 from stochfire.networks.readers.faults import Fault, Findings, PastLimit, listed, shown
 from stochfire.networks.readers.grid import Grid, grid_of
+from stochfire.networks.readers.number_formats import as_shown, column_number, formatted_cells
 from stochfire.networks.readers.table import MAX_TITLE_ROWS, filled
 from stochfire.networks.readers.text import tidy
 from stochfire.networks.reading import ReadOptions
@@ -34,18 +36,16 @@ def read_sheets(content: Content, options: ReadOptions, findings: Findings) -> d
         _look_over(content, findings)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content.data))
         names = _wanted(workbook, options.sheet)
-        sheets = {name: workbook.get_sheet_by_name(name) for name in names}
-        values = {name: sheet.to_python() for name, sheet in sheets.items()}
+        values = {name: _values(workbook.get_sheet_by_name(name), content) for name in names}
     except (Fault, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in calamine is not an Exception.
         raise Fault(f"the workbook is damaged ({error}). Save it again from Excel.") from None
     grids = {}
     for name, rows in values.items():
-        first = (sheets[name].start or (0, 0))[0] + 1
-        skipped = max(0, (options.skip_lines or 0) - first + 1)
+        skipped = options.skip_lines or 0
         cells = [[_text(value) for value in row] for row in rows[skipped:]]
-        grid = grid_of(cells, range(first + skipped, first + skipped + len(cells)))
+        grid = grid_of(cells, range(skipped + 1, skipped + 1 + len(cells)))
         if len(grid):
             grids[name] = grid.trimmed()
     if not grids:
@@ -81,6 +81,17 @@ def _wanted(workbook: CalamineWorkbook, sheet: str | None) -> list[str]:
     return found[:1]
 
 
+def _values(sheet: CalamineSheet, content: Content) -> list[list[Any]]:
+    """The cells from A1 on. Codes such as 007 and percentages are as the sheet shows them."""
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
+        for row, column, format in formatted_cells(archive, sheet.name):
+            cells = rows[row - 1] if 0 < row <= len(rows) else []
+            if column <= len(cells) and type(cells[column - 1]) in (int, float):
+                cells[column - 1] = as_shown(cells[column - 1], format)
+    return rows
+
+
 def _look_over(content: Content, findings: Findings) -> None:
     """Check the size before calamine sees it, and note what calamine will not report."""
     with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
@@ -99,16 +110,12 @@ def _look_over(content: Content, findings: Findings) -> None:
                 if cell[1]:
                     letters.add(cell[1].upper())
                     rows = max(rows, int(cell[2]))
-            cells = rows * max(map(_column_number, letters), default=0)
+            cells = rows * max(map(column_number, letters), default=0)
             if max([cells, *map(int, _STATED_COUNT.findall(xml, 0, 2000))]) > MAX_CELLS:
                 raise PastLimit(
                     f"a sheet spans more than the limit of {MAX_CELLS:,} cells. "
                     "Delete the cells that lie far from the table, or save it as CSV."
                 )
-
-
-def _column_number(letters: bytes) -> int:
-    return functools.reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)
 
 
 def _text(value: object) -> str:
