@@ -36,6 +36,7 @@ def cascade_matrix(problem: Problem, conversion: str) -> Any:
     matrix, p = matrix.copy(), matrix.data
     exact = conversion == "exact"
     matrix.data = p / (p + recovery - p * recovery) if exact else 1 - (1 - p) ** (1 / recovery)
+    np.minimum(matrix.data, 1, out=matrix.data)  # At p = 1, rounding can pass 1.
     return matrix
 
 

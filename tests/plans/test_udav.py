@@ -122,6 +122,13 @@ def test_the_exact_conversion_is_the_chance_that_an_edge_ever_transmits():
     assert cascade_matrix(problem, "paper")[0, 1] == pytest.approx(1 - 0.7**2.5)
 
 
+@pytest.mark.parametrize("method", ["dava", "dava-fast", "sample-cas", "expect-eig"])
+def test_recovery_changes_nothing_at_a_p_of_one(karate, method):
+    # 1 / (1 + 0.4 - 0.4) is above 1 in floating point.
+    slow, fast = (karate.replace(p=1, recovery=recovery) for recovery in (0.4, 1))
+    assert sf.plan(slow, method, 3) == sf.plan(fast, method, 3)
+
+
 def test_dava_needs_known_cases():
     with pytest.raises(sf.InputError, match="expect-dom"):
         sf.plan(sf.Scenario("karate", 0.3, num_infected=1), "dava", 2)
