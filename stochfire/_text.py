@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 _UNSAFE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
 _DIRECTION_MARKS = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
+_FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 
 
 def plain(value: object) -> str:
@@ -21,7 +22,7 @@ def plain(value: object) -> str:
 
 def spreadsheet_cell(text: str) -> str:
     """`text`, behind an apostrophe if a spreadsheet would run it as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_SIGNS) else text
 
 
 def count(number: int, noun: str) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from stochfire._files import PathLike, atomic_write, check_writable, read_document, write_document
+from stochfire._text import spreadsheet_cell
 from stochfire.errors import FileError, check_count
 from stochfire.model.estimate import Estimate, estimate_to_json
 from stochfire.networks.labels import Label, label_from_json, label_to_json
@@ -21,8 +22,8 @@ from stochfire.plans.report import Report
 FORMAT_VERSION = 1
 _COLUMNS = ("node", "round", "label_type", "format_version")
 _REPORT_TYPES = {"method": str, "details": dict, "notes": list, "stopped_early": bool}
-_NOT_PLAIN_TEXT = re.compile(r"\s*[=+\-@＝＋－＠]|['\s]|(0\d+|\d+[eE][+-]?\d+|\d{16,})\Z")
-"""What a spreadsheet would run as a formula or change as a number, and the quote that guards it."""
+_ALTERED = re.compile(r"['\s]|(0\d+|\d+[eE][+-]?\d+|\d{16,})\Z")
+"""What a spreadsheet would trim or change as a number, and the quote that loading removes."""
 
 
 def check_plan_path(path: PathLike) -> None:
@@ -51,8 +52,8 @@ def save_plan(plan: Plan, path: PathLike) -> None:
                 else "number"
             )
             cell = stored if kind == "text" else json.dumps(stored, ensure_ascii=False)
-            guard = "'" if _NOT_PLAIN_TEXT.match(cell) else ""
-            writer.writerow([guard + cell, when, kind, FORMAT_VERSION])
+            guarded = f"'{cell}" if _ALTERED.match(cell) else spreadsheet_cell(cell)
+            writer.writerow([guarded, when, kind, FORMAT_VERSION])
     text = table.getvalue()
     with atomic_write(path) as file:  # Excel needs the byte-order mark to recognise UTF-8.
         file.write(text.encode("ascii" if text.isascii() else "utf-8-sig", "surrogatepass"))

@@ -34,6 +34,16 @@ def test_a_spreadsheet_finds_no_formula_and_changes_no_label(tmp_path):
     assert cells == [*(f"'{label}" for label in risky), "Zoë"]
 
 
+def test_plans_and_sweeps_guard_the_same_formulas(tmp_path):
+    formulas = [f"{space}{sign}1" for sign in "=+-@＝＋－＠" for space in ("", " ")]
+    sf.Plan(formulas).save(tmp_path / "plan.csv")
+    policies = dict.fromkeys(formulas, "cut")
+    sf.sweep("karate", 0.5, 1, policies, episodes=1, infected=[0], output=tmp_path / "sweep.csv")
+    for name, column in (("plan.csv", "node"), ("sweep.csv", "policy")):
+        with open(tmp_path / name, encoding="utf-8-sig", newline="") as file:
+            assert [row[column] for row in csv.DictReader(file)] == [f"'{f}" for f in formulas]
+
+
 def test_a_table_typed_by_hand(karate, tmp_path):
     (tmp_path / "plan.csv").write_text("Round;Node\n0;31\n\n2;0\n")
     plan = sf.load_plan(tmp_path / "plan.csv")
