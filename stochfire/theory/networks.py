@@ -56,7 +56,8 @@ def budget_bounds(scenario: Scenario, threshold: float = math.inf) -> BudgetBoun
     upper = above.least_budget(threshold)
     if not scenario.num_infected:
         inner = int(network.degrees[known].sum()) - cut
-        if inner == 2 * (sources - 1) and _is_tree(network):
+        # A lone edge has no node of less than the largest degree, and so would seem endless.
+        if inner == 2 * (sources - 1) and largest > 1 and _is_tree(network):
             if _clearance(network, known) > min(above.rounds(upper), threshold - sources):
                 return BudgetBounds(
                     upper, upper, f"a regular tree of {largest - 1} children a node"

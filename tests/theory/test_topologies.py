@@ -227,6 +227,10 @@ def test_there_is_no_lower_bound_where_its_assumptions_fail(network, start):
     assert budget_bounds(sf.Scenario(network, p=0.5, **start), 15).lower is None
 
 
+def test_a_lone_edge_is_no_endless_tree():
+    assert budget_bounds(sf.Scenario(nx.path_graph(2), 0.4, infected=[0]), 2).lower is None
+
+
 def test_the_general_upper_bound_starts_from_the_cut():
     scenario = sf.Scenario("karate", p=0.3, infected=[0, 1])
     assert budget_bounds(scenario, 2).upper == pytest.approx(
