@@ -140,10 +140,13 @@ class _Optimal(Policy):
 
     def _prepare(self, scenario: Scenario) -> Scenario:
         if scenario is not self._accepted:
-            if scenario._to_json() != self._solver.scenario._to_json():
+            own = self._solver.scenario
+            if scenario._to_json() != own._to_json() or not np.array_equal(
+                scenario._arc_chances(), own._arc_chances()
+            ):
                 raise InputError(
-                    f"This policy is the optimum of {self._solver.scenario!r}, and of no other "
-                    "scenario. Call optimum on the one that you want to play."
+                    f"This policy is the optimum of {own!r}, and of no other scenario. Call "
+                    "optimum on the one that you want to play."
                 )
             self._accepted = scenario
         return scenario

@@ -226,3 +226,15 @@ def test_bad_input():
             solver("karate")
     with pytest.raises(sf.InputError, match="no other scenario"):
         sf.evaluate(scenario.replace(p=0.4), sf.optimum(scenario).policy)
+
+
+def test_the_policy_refuses_the_same_edges_with_other_chances():
+    def path(chance):
+        graph = nx.path_graph(5)
+        nx.set_edge_attributes(graph, chance, "p")
+        return sf.Scenario(graph, "p", budget=1, infected=[2])
+
+    best = sf.optimum(path(0.1))
+    assert exact_value(path(0.1), best.policy) == pytest.approx(best.value)
+    with pytest.raises(sf.InputError, match="no other scenario"):
+        sf.evaluate(path(0.9), best.policy)
