@@ -75,7 +75,7 @@ def _in_danger(state: State) -> int:
 def _why_no_doses(advice: Explanation) -> str:
     state = advice.state
     if not _in_danger(state):
-        return "No dose is needed: no healthy node is in contact with an infectious one."
+        return "No dose is needed: the infection can reach no healthy node."
     if not state.budget:
         return (
             f"No dose is on offer in this round, with {count(_in_danger(state), 'node')} at risk. "

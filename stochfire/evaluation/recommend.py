@@ -17,7 +17,7 @@ from stochfire.model.outcomes import DECISIONS, INFECTED
 from stochfire.model.policy import Policy
 from stochfire.model.scenario import Scenario, check_scenario
 from stochfire.model.state import State
-from stochfire.model.worlds import derive
+from stochfire.model.worlds import HEALTHY, derive
 from stochfire.networks.labels import Label
 from stochfire.policies.lookahead import Lookahead
 from stochfire.policies.lookahead.situation import has_later_doses, threats
@@ -143,7 +143,7 @@ def explain(
 
 
 def _ask(scenario: Scenario, policy: Policy, seed: int) -> tuple[State, NDArray[np.int32]]:
-    """Today's state, and the policy's answer to it."""
+    """Today's state, and the healthy nodes in the policy's answer to it."""
     seed = check_seed(seed)
     if check_scenario(scenario)._has_random_sources and not scenario.preemptive:
         raise InputError(
@@ -152,7 +152,10 @@ def _ask(scenario: Scenario, policy: Policy, seed: int) -> tuple[State, NDArray[
             "the outbreak, preemptive."
         )
     state = first_state(policy._prepare(scenario), seed)
-    return state, policy._decide(state) if len(threats(state)[0]) else _NO_NODES
+    chosen = policy._decide(state).tolist() if len(threats(state)[0]) else []
+    # A plan made earlier may name nodes that have since been infected or vaccinated.
+    useful = [node for node in dict.fromkeys(chosen) if state.status[node] == HEALTHY]
+    return state, np.array(useful, np.int32)
 
 
 def _reasons(state: State, nodes: NDArray[np.int32], key: int, worlds: int) -> tuple[Reason, ...]:

@@ -97,3 +97,12 @@ def test_bad_arguments_are_refused():
         explain(KARATE, episodes=1)
     with pytest.raises(sf.InputError, match="Expected a Scenario"):
         sf.recommend(nx.path_graph(3))
+
+
+def test_only_healthy_nodes_are_recommended_and_each_once():
+    scenario = KARATE.replace(budget=6, vaccinated=[5], recovered=[4])
+
+    def stale(state):
+        return [16, 6, 5, 4, 6, 31]
+
+    assert sf.recommend(scenario, stale) == explain(scenario, stale, episodes=2).nodes == [6, 31]
