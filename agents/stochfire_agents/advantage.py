@@ -71,10 +71,12 @@ def judge_doses(
     spare: Board,
     ranker: Ranker,
     key: int,
-) -> NDArray[np.float64]:
-    """For each row, the log of the mean loss with `risk`'s dose over that with its own."""
-    gains = np.zeros(len(nodes))
-    for row in range(len(nodes)):
+    gains: NDArray[np.float64],
+    start: int,
+    stop: int,
+) -> None:
+    """Write for these rows the log of the mean loss with `risk`'s dose over that with their own."""
+    for row in range(start, stop):
         game, board = games[cursors[row].game], boards[row]
         if game.supply.constant == MOST_DOSES:
             game = _at_mean_pace(game, board)
@@ -85,4 +87,3 @@ def judge_doses(
             theirs += _finish(game, board, spare, ranker, world, wide(-1))
             ours += _finish(game, board, spare, ranker, world, wide(nodes[row]))
         gains[row] = math.log(theirs / ours)
-    return gains

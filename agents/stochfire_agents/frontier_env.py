@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 import time
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -11,6 +12,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from stochfire._threads import run_in_pieces
 from stochfire.envs.stepping import DOSE
 from stochfire.errors import InputError, check_count
 from stochfire.model.board import new_board
@@ -86,7 +88,10 @@ class FrontierVecEnv(SB3VecEnv):
         nodes = self._views.candidates[np.arange(self.num_envs), slots]
         if self.futures:
             began, self._key = time.thread_time(), derive(self._key, -1)
-            self._gains = judge_doses(*self._boards(), nodes, self.futures, *self._spare, self._key)
+            self._gains = np.empty(self.num_envs)
+            setting = *self._boards(), nodes, self.futures, *self._spare, self._key, self._gains
+            # On a large network all rows at once would keep Ctrl-C waiting for many seconds.
+            run_in_pieces(lambda: partial(judge_doses, *setting), self.num_envs, 1)
             self.reward_seconds += time.thread_time() - began
         super().step_async(np.where(nodes < 0, self._rows.width, nodes))
 

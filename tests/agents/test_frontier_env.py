@@ -6,7 +6,14 @@ import torch
 from sb3_contrib import MaskablePPO
 
 import stochfire as sf
-from stochfire_agents import FlatPolicy, FrontierVecEnv, GraphPolicy, as_policy, survey
+from stochfire_agents import (
+    FlatPolicy,
+    FrontierVecEnv,
+    GraphPolicy,
+    as_policy,
+    frontier_env,
+    survey,
+)
 
 ID = "stochfire/Firefighter-v0"
 CHILDREN, SIBLINGS, PARENTS, WALLS = 5, 6, 7, 8
@@ -153,3 +160,21 @@ def test_slips_are_named(karate):
         FrontierVecEnv(gym.make_vec(ID, 2, action="set"))
     with pytest.raises(sf.InputError, match="from 0 to 17"):
         make(karate).step(np.full(4, 18))
+
+
+def test_rewards_come_in_pieces_between_which_ctrl_c_is_heard(karate, monkeypatch):
+    judge, pieces = frontier_env.judge_doses, []
+
+    def watched(*arguments):
+        judge(*arguments)
+        *setting, gains, start, stop = arguments
+        at_once = np.empty_like(gains)
+        judge(*setting, at_once, 0, len(gains))
+        pieces.append(np.array_equal(gains[start:stop], at_once[start:stop]))
+
+    monkeypatch.setattr(frontier_env, "judge_doses", watched)
+    envs = make(karate, 16)
+    envs.reset()
+    assert envs.step(np.ones(16, int))[1].any()
+    assert len(pieces) > 1
+    assert all(pieces)

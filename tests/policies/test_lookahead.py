@@ -2,6 +2,7 @@ import csv
 import dataclasses
 import itertools
 import pickle
+import threading
 
 import networkx as nx
 import numpy as np
@@ -16,6 +17,7 @@ from stochfire.policies.lookahead import Lookahead
 from stochfire.policies.lookahead.annealing import BEST, anneal, new_schedules
 from stochfire.policies.lookahead.cuts import NODE_VALUE, new_flow, saturate
 from stochfire.policies.lookahead.outlook import index_arcs, survey
+from stochfire.policies.lookahead.planner import Planner
 from stochfire.policies.lookahead.race import Arena
 from stochfire.policies.lookahead.rollouts import Position, Strategy, new_bench
 from stochfire.policies.lookahead.situation import supplied, supply_ahead, threats
@@ -236,3 +238,16 @@ def test_the_supply_ahead_counts_from_the_state():
 def test_a_bad_effort_is_refused(effort):
     with pytest.raises(sf.InputError, match="effort must be a number from 0"):
         sf.make_policy("lookahead", effort=effort)
+
+
+def test_a_long_decision_leaves_the_main_thread_free_for_ctrl_c(monkeypatch):
+    decide, on_main_thread = Planner.decide, []
+
+    def watched(planner):
+        on_main_thread.append(threading.current_thread() is threading.main_thread())
+        return decide(planner)
+
+    monkeypatch.setattr(Planner, "decide", watched)
+    scenario = sf.Scenario("karate", 0.3, budget=1, infected=[4])
+    assert sf.recommend(scenario, QUICK) == sf.recommend(scenario, Lookahead(effort=20)) == [0]
+    assert on_main_thread == [True, False]

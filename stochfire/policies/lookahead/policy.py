@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import numbers
+import threading
 import weakref
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stochfire._threads import run_in_pieces
 from stochfire.errors import InputError
 from stochfire.model.policy import Policy
 from stochfire.model.scenario import Scenario
@@ -17,6 +19,8 @@ from stochfire.policies.lookahead.planner import Planner
 
 _WORK, _WORK_PER_ARC = 2e6, 45
 _MOST_EFFORT = 1_000
+_LONG_WORK = 3e7
+"""Up to about a second."""
 
 _ARCS: weakref.WeakKeyDictionary[Scenario, Arcs] = weakref.WeakKeyDictionary()
 
@@ -49,4 +53,14 @@ class Lookahead(Policy):
         if arcs is None:
             arcs = _ARCS[state.scenario] = index_arcs(state.scenario._graph)
         work = self.effort * (_WORK + _WORK_PER_ARC * len(arcs.heads))
-        return Planner(state, arcs, work).decide()
+        planner = Planner(state, arcs, work)
+        if work < _LONG_WORK or threading.current_thread() is not threading.main_thread():
+            return planner.decide()
+        # One kernel may run for many seconds, and only the main thread can answer Ctrl-C.
+        answers = []
+
+        def decide(start: int, stop: int) -> None:
+            answers.append(planner.decide())
+
+        run_in_pieces(lambda: decide, 1, 1, keep_caller_free=True)
+        return answers[0]
