@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import numbers
 import re
 import tomllib
 from dataclasses import dataclass
@@ -93,10 +94,12 @@ class TrainConfig:
             values[name] = check_count(name, values[name], least, most)
         for name in ("learning_rate", "clip_range", "entropy"):
             value = values[name]
-            if type(value) not in (int, float) or not 0 <= value < math.inf:
+            is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+            if not is_number or not 0 <= value < math.inf:
                 raise InputError(f"{name} must be a number, 0 or more, not {value!r}.")
-        check_probability("gamma", self.gamma)
-        check_probability("gae_lambda", self.gae_lambda)
+            values[name] = float(value)
+        for name in ("gamma", "gae_lambda"):
+            values[name] = check_probability(name, values[name])
         for name in ("families", "references"):
             listed = values[name]
             if not isinstance(listed, list | tuple) or not all(isinstance(e, str) for e in listed):

@@ -135,7 +135,7 @@ def _read_changes(words: list[str], settings: TrainConfig) -> dict[str, Any]:
             continue
         try:
             changes[name] = ast.literal_eval(text)
-        except (SyntaxError, ValueError):
+        except (SyntaxError, TypeError, ValueError):
             changes[name] = text
     return changes
 

@@ -1,3 +1,4 @@
+import json
 import signal
 import subprocess
 import sys
@@ -151,3 +152,8 @@ def test_a_bad_settings_file_is_named(tmp_path, text, message):
 def test_the_example_settings_load():
     examples = list((Path(__file__).parents[2] / "agents").glob("*.toml"))
     assert len({TrainConfig.load(path) for path in examples}) == len(examples) >= 3
+
+
+def test_settings_from_a_numpy_sweep_can_be_stored():
+    swept = TrainConfig(learning_rate=np.float64(0.01), gamma=np.float32(0.5))
+    assert json.dumps(vars(swept)) == json.dumps(vars(TrainConfig(learning_rate=0.01, gamma=0.5)))

@@ -46,6 +46,7 @@ def test_with_no_network_it_trains_on_generated_graphs(command, tmp_path):
         ("--p 0.3", "need a network"),
         ("karate --p 0.3 --num-infected 1", "budget is 0"),
         ("--set widht=3", "Did you mean 'width'"),
+        ("--set width={[1]}", "whole number"),
         ("--set width", "name=value"),
         ("--imitate riks", "Did you mean 'risk'"),
         ("--steps 0", "nothing would be learnt"),
