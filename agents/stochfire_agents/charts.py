@@ -58,12 +58,15 @@ class Charts(KVWriter):
             log.flush()
 
     def add_replays(self, agent: Policy) -> None:
-        """Show each policy round by round, on the first validation scenario."""
-        trial = self._trial
+        """Show each policy round by round, on the agent's median validation scenario."""
+        trial, shown = self._trial, 0
+        if len(trial.scenarios) > 1:  # On some, every policy stops the outbreak at once.
+            losses = trial.infected(agent).sum(axis=1)
+            shown = int(np.argsort(losses, kind="stable")[len(losses) // 2])
         others = [(log, self._references[name]) for name, log in self._logs.items()]
         for log, policy in [(self.log, agent), *others]:
             episodes = min(_REPLAYS, trial.episodes_each)
-            log_replays(log, trial.scenarios[0], policy, trial.streams(0), episodes)
+            log_replays(log, trial.scenarios[shown], policy, trial.streams(shown), episodes)
             log.flush()
 
     def draw_curve(self, curve: Sequence[tuple[int, float]]) -> None:
