@@ -40,8 +40,7 @@ def save_plan(plan: Plan, path: PathLike) -> None:
         write_document(path, "plan", FORMAT_VERSION, plan_to_json(plan))
         return
     table = io.StringIO()
-    writer = csv.writer(table)
-    writer.writerow(_COLUMNS)
+    csv.writer(table).writerow(_COLUMNS)
     for when, labels in plan.stages.items():
         for stored in map(label_to_json, labels):
             kind = (
@@ -53,6 +52,9 @@ def save_plan(plan: Plan, path: PathLike) -> None:
             )
             cell = stored if kind == "text" else json.dumps(stored, ensure_ascii=False)
             guarded = f"'{cell}" if _ALTERED.match(cell) else spreadsheet_cell(cell)
+            # Many spreadsheets split at semicolons or tabs, behind which a formula could start.
+            splits = ";" in cell or "\t" in cell
+            writer = csv.writer(table, quoting=csv.QUOTE_ALL if splits else csv.QUOTE_MINIMAL)
             writer.writerow([guarded, when, kind, FORMAT_VERSION])
     text = table.getvalue()
     with atomic_write(path) as file:  # Excel needs the byte-order mark to recognise UTF-8.
@@ -133,6 +135,11 @@ def _read_table(path: PathLike) -> Plan:
     header = [name.strip().lower() for name in next(rows, [])]
     if "node" not in header:
         raise FileError(f"{path} is not a plan: its first row must name a column 'node'.")
+    if "round" not in header and (others := [n for n in header if n and n not in _COLUMNS]):
+        raise FileError(
+            f"{path} has a column {others[0]!r}, which may say when to vaccinate, and none called "
+            "'round'. Rename it, or add a column 'round' of zeros."
+        )
     stages: dict[int, list[Label]] = {}
     for cells in filter(any, rows):
         if len(cells) != len(header):

@@ -59,9 +59,8 @@ def budget_bounds(scenario: Scenario, threshold: float = math.inf) -> BudgetBoun
         # A lone edge has no node of less than the largest degree, and so would seem endless.
         if inner == 2 * (sources - 1) and largest > 1 and _is_tree(network):
             if _clearance(network, known) > min(above.rounds(upper), threshold - sources):
-                return BudgetBounds(
-                    upper, upper, f"a regular tree of {largest - 1} children a node"
-                )
+                shape = f"a regular tree of {largest - 1} children a node"
+                return BudgetBounds(upper, upper, "a path" if largest == 2 else shape)
         elif dimensions := _grid_dimensions(network):
             lattice = grid(dimensions, p, sources)
             lower = lattice.lower_budget(threshold)

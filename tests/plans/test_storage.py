@@ -58,6 +58,7 @@ def test_a_table_typed_by_hand(karate, tmp_path):
         ("a.csv", b"node,round\n1,soon\n", "round on line 2"),
         ("a.csv", b"node,round\n1\n", "line 2 has 1 cells"),
         ("a.csv", b"node\n1\n1\n", "twice"),
+        ("a.csv", b"node,stage\n1,4\n", "'stage'.*'round'"),
         ("a.csv", b"node\n\xff\n", "UTF-8"),
         ("a.csv", b"node,format_version\n1,2\n", "Upgrade"),
         ("a.json", b'{"format": "stochfire-plan", "format_version": 2}', "Upgrade"),
@@ -106,3 +107,10 @@ def test_a_damaged_report_is_refused_on_loading(tmp_path, field, value, message)
     path.write_text(json.dumps(document))
     with pytest.raises(sf.FileError, match=message):
         sf.load_plan(path)
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+def test_no_formula_starts_where_a_spreadsheet_splits_at_another_character(tmp_path, delimiter):
+    sf.Plan({0: [f"a{delimiter}=1+1{delimiter}"]}).save(tmp_path / "plan.csv")
+    with open(tmp_path / "plan.csv", newline="") as file:
+        assert [len(row) for row in csv.reader(file, delimiter=delimiter)] == [1, 1]
