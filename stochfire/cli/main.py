@@ -8,7 +8,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -51,10 +51,24 @@ def build_app(arguments: Sequence[str]) -> App:
     return app
 
 
+def _leave_interrupted() -> NoReturn:
+    output.note("Interrupted.")
+    os._exit(130)  # Worker threads may be deep in compiled code, and need no farewell.
+
+
+def _heed_lost_interrupt(lost: sys.UnraisableHookArgs) -> None:
+    """Ctrl-C during compilation can land in a callback from LLVM, which cannot raise."""
+    if lost.exc_type is KeyboardInterrupt:
+        _leave_interrupted()
+    sys.__unraisablehook__(lost)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status: 2 for bad input, 1 for any other failure."""
     if "" not in sys.path:
         sys.path.append("")  # So that `module:function` finds a file in the current folder.
+    if arguments is None:
+        sys.unraisablehook = _heed_lost_interrupt
     try:
         words = sys.argv[1:] if arguments is None else arguments
         with warnings.catch_warnings():
@@ -68,9 +82,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         output.fail(str(error))
         return 2
     except KeyboardInterrupt:
-        output.note("Interrupted.")
         if arguments is None:
-            os._exit(130)  # Worker threads may be deep in compiled code, and need no farewell.
+            _leave_interrupted()
+        output.note("Interrupted.")
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -94,3 +96,13 @@ def test_the_main_job_runs_on_enron(command, data_dir):
     line = "compare --p 0.05 --budget 20 --num-infected 20 --episodes 20 --json"
     printed = json.loads(command(line, data_dir / "networks/email-Enron.txt.gz").out)
     assert (printed["best"], printed["scenario"]["network"]["num_edges"]) == ("risk", 183_831)
+
+
+def test_ctrl_c_inside_a_c_callback_still_ends_the_command(tmp_path):
+    (tmp_path / "lost.py").write_text(
+        "import ctypes\ndef interrupt():\n    raise KeyboardInterrupt\n"
+        "ctypes.CFUNCTYPE(None)(interrupt)()\npick = lambda state: []\n"
+    )
+    words = [sys.executable, "-m", "stochfire", *KARATE.split(), "--policies", "lost:pick"]
+    run = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (130, "Interrupted.\n")
