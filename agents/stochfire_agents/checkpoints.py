@@ -36,7 +36,8 @@ class Record:
 
 def new_record(config: TrainConfig, scenarios: Sequence[Scenario]) -> Record:
     """The record of a run that has not begun."""
-    digest = hashlib.sha256(json.dumps([each._to_json() for each in scenarios]).encode())
+    described = [each._to_json() | each._edge_digest() for each in scenarios]
+    digest = hashlib.sha256(json.dumps(described).encode())
     return Record(json.loads(json.dumps(vars(config))), digest.hexdigest())
 
 

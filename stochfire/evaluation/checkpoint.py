@@ -156,10 +156,8 @@ class Checkpoint:
 
 def scenario_settings(scenario: Scenario) -> dict[str, Any]:
     """All that a scenario's episodes depend on."""
-    settings = scenario._to_json()
+    settings = scenario._to_json() | scenario._edge_digest()
     settings["network"] = scenario.network.fingerprint
-    if isinstance(scenario.p, str) or scenario.weight is not None:
-        settings["edge data"] = hashlib.sha256(np.asarray(scenario._arc_chances()).data).hexdigest()
     if callable(scenario.budget):
         settings["budget rule"] = _source_digest(scenario.budget)
     return settings

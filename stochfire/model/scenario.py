@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 from types import MappingProxyType
@@ -161,6 +162,14 @@ class Scenario:
             pairs = self.source_probability.items()
             stored["source_probability"] = [[label_to_json(k), chance] for k, chance in pairs]
         return stored
+
+    def _edge_digest(self) -> dict[str, str]:
+        """What `_to_json` lacks to tell two scenarios apart: the edges' own chances, if any."""
+        if not isinstance(self.p, str) and self.weight is None:
+            return {}
+        # In single precision, since the last bit of a logarithm can differ between machines.
+        chances = np.asarray(self._arc_chances(), "<f4")
+        return {"edge data": hashlib.sha256(chances.data).hexdigest()}
 
     @property
     def _has_random_sources(self) -> bool:

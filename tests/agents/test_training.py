@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -157,3 +158,14 @@ def test_the_example_settings_load():
 def test_settings_from_a_numpy_sweep_can_be_stored():
     swept = TrainConfig(learning_rate=np.float64(0.01), gamma=np.float32(0.5))
     assert json.dumps(vars(swept)) == json.dumps(vars(TrainConfig(learning_rate=0.01, gamma=0.5)))
+
+
+def test_a_run_does_not_resume_with_other_chances_on_its_edges(tmp_path):
+    def scenario(chance):
+        graph = nx.path_graph(6)
+        nx.set_edge_attributes(graph, chance, "p")
+        return sf.Scenario(graph, "p", budget=1, num_infected=1)
+
+    train(scenario(0.1), tmp_path, steps=256, **SMALL)
+    with pytest.raises(sf.FileError, match="another scenario"):
+        train(scenario(0.9), tmp_path, resume=True, steps=512, **SMALL)
