@@ -102,12 +102,14 @@ def _likely_means(ours: list[float], theirs: list[float]) -> tuple[float, float]
 
 
 def _items_in(work: Work, seconds: float, clock: Callable[[], float]) -> int:
-    work(1)
-    count = 1
-    while True:
+    def timed(count: int) -> float:
         began = clock()
         work(count)
-        taken = clock() - began
-        if taken > seconds / 4:
-            return max(2, round(count * seconds / taken))
+        return clock() - began
+
+    work(1)
+    count = 1
+    # Twice, since one stall would leave turns so short that they measure only the set-up.
+    while (taken := min(timed(count), timed(count))) <= seconds / 4:
         count *= 4
+    return max(2, round(count * seconds / taken))
