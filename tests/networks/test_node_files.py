@@ -43,11 +43,19 @@ def test_numbered_cases(text, write):
         "Ann Lee\nRay, B.\n007\nNA\nJosé\n",
         'Name\r\n Ann Lee \r\n"Ray, B."\r\n007\r\nNA\r\nJose\u0301',
         'Ann Lee,"Ray, B.",007,NA,José',
-        "ward\twho\nA\tAnn Lee\nA\tRay, B.\nB\t007\nB\tNA\nB\tJosé\n".encode("utf-16"),
+        "ward\tperson\nA\tAnn Lee\nA\tRay, B.\nB\t007\nB\tNA\nB\tJosé\n".encode("utf-16"),
     ],
 )
 def test_named_cases(text, write):
     assert read_cases(write(text), NAMED) == ["Ann Lee", "Ray, B.", "007", "NA", "José"]
+
+
+@pytest.mark.parametrize(
+    "text", ["unknown\n7\n12\n", "1O,A\n7,B\n12,C\n", "Zed Q\n7\n12\n", "ward,who\nA,7\nB,12\n"]
+)
+def test_a_heading_that_could_be_a_misspelt_case_is_not_dropped_silently(text, write):
+    with pytest.warns(UserWarning, match="is no node, and is taken as a heading"):
+        assert read_cases(write(text), NUMBERED) == [7, 12]
 
 
 def test_cases_with_tuple_labels(write):
@@ -64,6 +72,11 @@ def test_cases_with_tuple_labels(write):
         ("7,99", NUMBERED, "no node '99'"),
         ("1O\n7\n", NUMBERED, "no node '1O'"),
         ("id,day\n99,1\n7,2\n", NUMBERED, "line 2.*no node '99'"),
+        ("id,ward\n1O,A\n7,B\n", NUMBERED, "line 2.*no node '1O'"),
+        ("id\nunknown\n7\n", NUMBERED, "line 2.*no node 'unknown'"),
+        ("1O,2024-01-01\n7,2024-01-02\n", NUMBERED, "line 1.*no node '1O'"),
+        ("1O,positive\n7,positive\n", NUMBERED, "line 1.*no node '1O'"),
+        ("id,onset\nZed,2024-01-13\n007,2024-01-15\n", NAMED, "line 2.*no node 'Zed'"),
         ("1,2,3\n4,5\n", NUMBERED, "one node on each line"),
         ("case id,person id\n1,7\n2,12\n", NUMBERED, "could each name"),
         ("id,infected\n1,0\n2,1\n", NUMBERED, "'infected'.*Keep only"),

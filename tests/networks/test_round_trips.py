@@ -117,6 +117,7 @@ def test_matrix_market_is_read_as_scipy_wrote_it(graph, load, totals):
 @pytest.mark.parametrize("name", SAMPLES)
 @settings(max_examples=40)
 @given(damage=DAMAGE)
+@pytest.mark.filterwarnings("ignore:.*taken as a heading")
 def test_a_damaged_file_is_read_or_refused(name, damage, write):
     data = SAMPLES[name]
     for place, length, scrap in damage:

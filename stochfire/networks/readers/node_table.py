@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import itertools
 import re
+import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from stochfire.networks.readers.column_names import (
     words,
 )
 from stochfire.networks.readers.endpoints import has_index
-from stochfire.networks.readers.faults import Fault, Findings, listed
+from stochfire.networks.readers.faults import Fault, Findings, listed, shown
 from stochfire.networks.readers.grid import (
     DELIMITERS,
     SAMPLE_ROWS,
@@ -39,12 +40,13 @@ from stochfire.networks.readers.table import (
     table_from,
 )
 from stochfire.networks.readers.text import decode
-from stochfire.networks.readers.values import is_missing, is_number
+from stochfire.networks.readers.values import is_missing, is_moment, is_number
 from stochfire.networks.reading import ReadOptions
 
 _WHOLE_LINES = "\x1f"
 _SAMPLE_BYTES = 1 << 15
 _UNNAMED = ("x",), ("v", "1"), ("column", "1")
+_FROM_PANDAS = "0", "Unnamed: 0"
 _OTHERS = {"by", "infector"}
 _TITLE_WORDS = {"cases", "list", "export", "exported", "report", "table", "suspects"}
 
@@ -65,7 +67,23 @@ def read_node_table(
     table = table_from(grid, start, has_header, Findings())
     if column is not None:
         return NodeTable(table, [find_column(column, table.names)])
-    return NodeTable(table, _label_columns(table, network))
+    columns = _label_columns(table, network)
+    for cell in _doubtful_headings(grid.head[:start], table.header, columns[0])[:1]:
+        warnings.warn(
+            f"{path}: {shown(cell)} is no node, and is taken as a heading. If it should be a "
+            "node, mend it; else begin with a header that calls the column 'id'.",
+            stacklevel=3,
+        )
+    return NodeTable(table, columns)
+
+
+def _doubtful_headings(titles: list[Row], header: Row | None, column: int) -> list[str]:
+    """The text above the nodes that could be a misspelt one."""
+    name = header[column] if header else None
+    texts = [name] if name and name not in _FROM_PANDAS and not _is_plain_heading(name) else []
+    if not any(map(_is_plain_heading, filled(header or []))):
+        texts += [" ".join(filled(row)) for row in titles]
+    return [text for text in texts if not _TITLE_WORDS.intersection(words(text))]
 
 
 def is_label(network: Network, cell: str | None) -> bool:
@@ -160,9 +178,13 @@ def _find_start(grid: Grid, network: Network) -> tuple[int, bool]:
     first_known = next(known, None)
     if first_known is None:
         return 0, _is_header(head[0], head[-1:], network)
-    for at in reversed(range(first_known)):
-        if _is_header(head[at], head[first_known:], network):
-            return at, True
+    rows = head[first_known:]
+    headers = [at for at in range(first_known) if _is_header(head[at], rows, network)]
+    # Under a full row of headings, text over numbers is a case that the network lacks.
+    full = [at for at in headers if len(filled(head[at])) >= len(filled(rows[0]))]
+    headed = [at for at in full if _is_plain_heading(filled(head[at])[0])]
+    if headers:
+        return (headed or headers)[-1], True
     spaced = _has_spaced_labels(network)
     for at, row in enumerate(head[:first_known]):
         cells = filled(row)
@@ -177,9 +199,11 @@ def _is_header(row: Row, rows_below: list[Row], network: Network) -> bool:
     cells, data_row = filled(row), rows_below[0]
     if any(map(is_number, cells)) or len(cells) < len(filled(data_row)) - 1:
         return False
+    if not is_heading(cells[0]) and _is_like_the_rest(row, rows_below):
+        return False
     if any(is_number(below) and not is_missing(c) for c, below in zip(row, data_row, strict=True)):
         return len(cells) > 1 or not re.search(r"\d", cells[0]) or words(cells[0]) in _UNNAMED
-    if words(cells[0]) in _UNNAMED or all(is_heading(word) for word in words(cells[0]) or [""]):
+    if _is_plain_heading(cells[0]):
         return True
     labels = [str(label) for label in network.labels[:10_000]]
     misspelt = difflib.get_close_matches(cells[0][:100], labels, n=1, cutoff=0.8)
@@ -187,6 +211,18 @@ def _is_header(row: Row, rows_below: list[Row], network: Network) -> bool:
     columns = zip(row, *rows_below, strict=True)
     headed = any(is_heading(top) and not any(map(is_heading, below)) for top, *below in columns)
     return headed and not misspelt
+
+
+def _is_plain_heading(cell: str) -> bool:
+    return words(cell) in _UNNAMED or all(is_heading(word) for word in words(cell) or [""])
+
+
+def _is_like_the_rest(row: Row, rows_below: list[Row]) -> bool:
+    """Whether a cell is a date over dates, or a value that recurs in its column."""
+    return any(
+        top is not None and (top in below or (is_moment(top) and is_moment(below[0])))
+        for top, *below in zip(row, *rows_below, strict=True)
+    )
 
 
 def _label_columns(table: Table, network: Network) -> list[int]:
