@@ -6,12 +6,14 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
 from stochfire.errors import check_count
 
 Progress = Callable[[int], None]
 """Told how many more items are finished."""
 
+_Result = TypeVar("_Result")
 _PIECE_SECONDS = 0.05
 _stopping = threading.local()
 
@@ -34,6 +36,19 @@ def checkpoint() -> None:
     stop = getattr(_stopping, "event", None)
     if stop is not None and stop.is_set():
         raise _Stopped
+
+
+def run_interruptibly(call: Callable[[], _Result]) -> _Result:
+    """Run one long call off the main thread, which alone can answer Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        return call()
+    results: list[_Result] = []
+
+    def worker(start: int, stop: int) -> None:
+        results.append(call())
+
+    run_in_pieces(lambda: worker, 1, 1, keep_caller_free=True)
+    return results[0]
 
 
 def run_in_pieces(

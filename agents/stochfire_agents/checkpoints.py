@@ -36,8 +36,7 @@ class Record:
 
 def new_record(config: TrainConfig, scenarios: Sequence[Scenario]) -> Record:
     """The record of a run that has not begun."""
-    described = [each._to_json() | each._edge_digest() for each in scenarios]
-    digest = hashlib.sha256(json.dumps(described).encode())
+    digest = hashlib.sha256(json.dumps([each._identity() for each in scenarios]).encode())
     return Record(json.loads(json.dumps(vars(config))), digest.hexdigest())
 
 

@@ -156,7 +156,7 @@ class Checkpoint:
 
 def scenario_settings(scenario: Scenario) -> dict[str, Any]:
     """All that a scenario's episodes depend on."""
-    settings = scenario._to_json() | scenario._edge_digest()
+    settings = scenario._identity()
     settings["network"] = scenario.network.fingerprint
     if callable(scenario.budget):
         settings["budget rule"] = _source_digest(scenario.budget)

@@ -26,9 +26,9 @@ def _spread_over_lanes(builder: Any, value: Any, vector: Any = _VECTOR) -> Any:
     return builder.shuffle_vector(first_lane, first_lane, zeros)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, pointee: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+    return builder.bitcast(builder.gep(data, [offset]), pointee.as_pointer())
 
 
 def _scramble(builder: Any, key: Any, word: Any) -> Any:
@@ -168,8 +168,8 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start to load `array[index]` into the cache."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        array, index = arguments
+        address = _address(context, builder, signature.args[0], array, index, cgutils.int8_t)
         flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # To read, keep close, as data.
         kind = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")

@@ -163,13 +163,14 @@ class Scenario:
             stored["source_probability"] = [[label_to_json(k), chance] for k, chance in pairs]
         return stored
 
-    def _edge_digest(self) -> dict[str, str]:
-        """What `_to_json` lacks to tell two scenarios apart: the edges' own chances, if any."""
-        if not isinstance(self.p, str) and self.weight is None:
-            return {}
-        # In single precision, since the last bit of a logarithm can differ between machines.
-        chances = np.asarray(self._arc_chances(), "<f4")
-        return {"edge data": hashlib.sha256(chances.data).hexdigest()}
+    def _identity(self) -> dict[str, Any]:
+        """What a checkpoint must match: `_to_json`, and a digest of any chances by edge."""
+        identity = self._to_json()
+        if isinstance(self.p, str) or self.weight is not None:
+            # In single precision, since the last bit of a logarithm can differ between machines.
+            chances = np.asarray(self._arc_chances(), "<f4")
+            identity["edge data"] = hashlib.sha256(chances.data).hexdigest()
+        return identity
 
     @property
     def _has_random_sources(self) -> bool:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import numbers
-import threading
 import weakref
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stochfire._threads import run_in_pieces
+from stochfire._threads import run_interruptibly
 from stochfire.errors import InputError
 from stochfire.model.policy import Policy
 from stochfire.model.scenario import Scenario
@@ -54,13 +53,4 @@ class Lookahead(Policy):
             arcs = _ARCS[state.scenario] = index_arcs(state.scenario._graph)
         work = self.effort * (_WORK + _WORK_PER_ARC * len(arcs.heads))
         planner = Planner(state, arcs, work)
-        if work < _LONG_WORK or threading.current_thread() is not threading.main_thread():
-            return planner.decide()
-        # One kernel may run for many seconds, and only the main thread can answer Ctrl-C.
-        answers = []
-
-        def decide(start: int, stop: int) -> None:
-            answers.append(planner.decide())
-
-        run_in_pieces(lambda: decide, 1, 1, keep_caller_free=True)
-        return answers[0]
+        return planner.decide() if work < _LONG_WORK else run_interruptibly(planner.decide)
